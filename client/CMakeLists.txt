@@ -1,0 +1,9 @@
+file(GLOB files CONFIGURE_DEPENDS files/*.cpp)
+add_library(pavior_files STATIC ${files})
+target_link_libraries(pavior_files PUBLIC pavior_proto tomlplusplus::tomlplusplus PRIVATE nlohmann_json::nlohmann_json)
+
+file(GLOB cli CONFIGURE_DEPENDS cli/*.cpp)
+add_library(pavior_cli STATIC ${cli})
+target_compile_definitions(pavior_cli PRIVATE PAVIOR_VERSION="${PROJECT_VERSION}")
+target_link_libraries(pavior_cli PUBLIC pavior_files PRIVATE CLI11::CLI11)
+set_source_files_properties(cli/cli.cpp PROPERTIES COMPILE_OPTIONS -O1)

@@ -1,0 +1,27 @@
+// The command line.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+namespace grpc {
+class Channel;
+}
+
+namespace pavior {
+
+enum ExitStatus : int { kDone = 0, kFailed = 1, kBadInput = 2, kShortOfGoal = 3 };
+
+/// What the command line needs of a server, which it does not link.
+struct Hosting {
+  std::function<void(const std::string& level)> configure_logging;
+  /// Starts a server in this process, which lives as long as `Hosting` does.
+  std::function<std::shared_ptr<grpc::Channel>()> embed;
+  /// Starts a server on an address, likewise.
+  std::function<void(const std::string& address)> listen;
+};
+
+int run_cli(int argc, const char* const* argv, const Hosting& hosting);
+
+}  // namespace pavior

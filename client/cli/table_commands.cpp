@@ -1,0 +1,73 @@
+#include <fmt/core.h>
+
+#include "client/cli/connection.h"
+#include "client/files/job_file.h"
+#include "client/files/records.h"
+#include "client/files/text_file.h"
+#include "client/files/toml_source.h"
+
+namespace pavior {
+namespace {
+
+v1::Times times_of(const TableArguments& arguments) {
+  v1::Times times;
+  *times.mutable_until() = make_text(arguments.until, {"--until"});
+  if (!arguments.every.empty()) *times.mutable_every() = make_text(arguments.every, {"--every"});
+  return times;
+}
+
+struct TableFormat {
+  std::string time_column;
+  std::function<std::string(const std::string&)> header;  ///< a column's cells, each after a comma
+  std::function<std::string(double, int index)> cell;
+};
+
+int print_table(grpc::ClientReader<v1::Rows>& reader, const grpc::ClientContext& context, const CommonArguments& common,
+                const TableFormat& format) {
+  std::string breakdown;
+  for (v1::Rows rows; reader.Read(&rows);) {
+    std::string text = rows.columns().empty() ? "" : csv_cell(format.time_column);
+    for (const std::string& column : rows.columns()) text += format.header(column);
+    if (!text.empty()) text += '\n';
+    const int per_row = rows.values_size() / std::max(rows.times_size(), 1);
+    for (int row = 0; row < rows.times_size(); ++row) {
+      text += rows.times(row);
+      for (int i = 0; i < per_row; ++i) text += "," + format.cell(rows.values(row * per_row + i), i);
+      text += '\n';
+    }
+    fmt::print("{}", text);
+    breakdown = rows.breakdown();
+  }
+  check_call(reader.Finish(), context, common);
+  if (breakdown.empty()) return kDone;
+  fmt::print(stderr, "pavior: {}\n", printable(breakdown));
+  return kShortOfGoal;
+}
+
+}  // namespace
+
+int simulate_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting) {
+  const JobFile file = read_job(common.job, false);
+  v1::SimulateRequest request;
+  *request.mutable_job() = file.job;
+  *request.mutable_times() = times_of(arguments);
+  for (const std::string_view assignment : arguments.at) {
+    const std::size_t equals = assignment.find('=');
+    if (equals == std::string_view::npos)
+      throw InputError({"--at"}, "expected NAME=VALUE, but found " + in_quotes(assignment));
+    v1::Quantity& quantity = *request.add_at();
+    *quantity.mutable_name() = make_text(trimmed(assignment.substr(0, equals)), {"--at"});
+    *quantity.mutable_expression() = make_text(trimmed(assignment.substr(equals + 1)), {"--at"});
+  }
+  // The columns bear the names under which the job reads them.
+  const TableFormat format{file.time_column,
+                           [&](const std::string& name) {
+                             return "," + csv_cell(file.columns.contains(name) ? file.columns.at(name) : name);
+                           },
+                           [](double value, int) { return fmt::format("{:.10g}", value); }};
+  const auto stub = connect(common, hosting);
+  grpc::ClientContext context;
+  return print_table(*stub->Simulate(&context, request), context, common, format);
+}
+
+}  // namespace pavior

@@ -1,0 +1,20 @@
+// Reads a job file and its table into the form that the server takes.
+#pragma once
+
+#include <filesystem>
+#include <map>
+
+#include "pavior/v1/pavior.pb.h"
+
+namespace pavior {
+
+struct JobFile {
+  v1::Job job;
+  std::string time_column = "t";
+  std::map<std::string, std::string> columns;  ///< of each measured output
+};
+
+/// Throws `InputError`. Without `with_data`, the table need not exist.
+JobFile read_job(const std::filesystem::path& path, bool with_data);
+
+}  // namespace pavior

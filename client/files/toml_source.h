@@ -1,0 +1,49 @@
+// A TOML file whose numbers keep their digits and whose values keep their places.
+#pragma once
+
+#include <toml++/toml.h>
+
+#include "pavior/v1/pavior.pb.h"
+#include "proto/input_error.h"
+
+namespace pavior {
+
+class TomlSource {
+ public:
+  struct Entry {
+    std::string key;
+    Place place;
+    const toml::node* value;
+  };
+
+  /// Throws `InputError`, as do all its functions.
+  TomlSource(std::string text, std::string file);
+
+  const toml::table& root() const { return root_; }
+  Place place(const toml::node& node) const { return place(node.source()); }
+
+  /// In the file's order. With `known`, any other key is an error.
+  std::vector<Entry> entries(const toml::node& table, const std::string& name,
+                             const std::vector<std::string>& known = {}) const;
+
+  std::string string(const Entry& entry) const;
+  double real(const Entry& entry) const;
+  std::int64_t integer(const Entry& entry) const;
+  /// A number as it is written, or a string.
+  v1::Text text(const toml::node& node, const std::string& key) const;
+  /// Each line of a string.
+  std::vector<v1::Text> lines(const Entry& entry) const;
+
+ private:
+  Place place(const toml::source_region& region) const;
+  std::string_view line(int number) const;
+  std::size_t byte_column(toml::source_position position) const;
+
+  std::string text_, file_;
+  std::vector<std::size_t> line_starts_;
+  toml::table root_;
+};
+
+v1::Text make_text(std::string_view text, const Place& place);
+
+}  // namespace pavior

@@ -1,0 +1,37 @@
+# The scalar kernels use FMA, and Cpu::available refuses a processor without it.
+set(PAVIOR_FLAGS_scalar -mfma -mpopcnt)
+set(PAVIOR_FLAGS_avx2 -mavx2 -mfma -mpopcnt)
+set(PAVIOR_FLAGS_avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma -mpopcnt)
+set(PAVIOR_ISA_scalar "ScalarIsa<1>")
+set(PAVIOR_ISA_avx2 Avx2Isa)
+set(PAVIOR_ISA_avx512 Avx512Isa)
+
+add_library(pavior_kernels STATIC
+  cpu/cpu.cpp decide/shift_tables.cpp decide/verdicts.cpp tape/layout.cpp tape/packed_plan.cpp)
+target_link_libraries(pavior_kernels PUBLIC pavior_options)
+
+foreach(isa scalar avx2 avx512)
+  add_library(pavior_isa_${isa} INTERFACE)
+  target_compile_definitions(pavior_isa_${isa} INTERFACE
+    "PAVIOR_ISA=${PAVIOR_ISA_${isa}}" "PAVIOR_ISA_HEADER=\"kernels/arithmetic/${isa}.h\"")
+  # The paver reads lanes as doubles and as masks.
+  target_compile_options(pavior_isa_${isa} INTERFACE ${PAVIOR_FLAGS_${isa}} -frounding-math -fno-strict-aliasing)
+  add_library(pavior_kernels_${isa} OBJECT cpu/integrate.cpp cpu/pave.cpp cpu/unrolled.cpp)
+  target_link_libraries(pavior_kernels_${isa} PRIVATE pavior_options pavior_isa_${isa})
+  target_sources(pavior_kernels PRIVATE $<TARGET_OBJECTS:pavior_kernels_${isa}>)
+endforeach()
+
+if(CMAKE_CUDA_COMPILER)
+  add_library(pavior_cuda STATIC cuda/devices.cu)
+  target_include_directories(pavior_cuda PRIVATE ${PROJECT_SOURCE_DIR})
+  # The tests read the PTX that --keep leaves, and the benchmark the report of ptxas.
+  set(PAVIOR_PTX_DIR ${CMAKE_CURRENT_BINARY_DIR}/ptx CACHE INTERNAL "")
+  file(MAKE_DIRECTORY ${PAVIOR_PTX_DIR})
+  target_compile_options(pavior_cuda PRIVATE --fmad=false --keep --keep-dir=${PAVIOR_PTX_DIR})
+  if(PAVIOR_WERROR)
+    target_compile_options(pavior_cuda PRIVATE --Werror=all-warnings)
+  endif()
+  target_link_libraries(pavior_kernels PUBLIC pavior_cuda)
+else()
+  target_sources(pavior_kernels PRIVATE cuda/absent.cpp)
+endif()

@@ -1,0 +1,53 @@
+// What goes into and comes out of an integration kernel.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "kernels/tape/plan.h"
+
+namespace pavior {
+
+enum class Ending : std::int32_t {
+  kComplete,      ///< every observation is enclosed
+  kMisfit,        ///< more measurements are broken than may be
+  kTooWide,       ///< the bounds stopped saying anything
+  kSingular,      ///< no step could be proved: blow-up, a pole, or the edge of a function's domain
+  kTooManySteps,  ///< stiff, or oscillating very fast
+  kInterrupted,
+};
+
+struct Report {
+  Ending ending;
+  std::int32_t observed;  ///< the observations before this one have models
+  double steps;           ///< attempted
+  double demand;          ///< how many steps it would take if observations did not shorten them
+  double reached;         ///< an estimate of the last time
+  double haste;           ///< an estimate of the share of the remainder that shorter steps would remove
+};
+
+/// The numbers that describe one box: lo and hi of each searched parameter, then the relative tolerance in time.
+PAVIOR_INLINE std::size_t box_size(const Plan& plan) { return 2 * static_cast<std::size_t>(plan.searched) + 1; }
+
+/// An observation's model: the coefficients of a polynomial P in s, then a remainder r. For each p in the box and each
+/// sub-box that holds it there is an s in that sub-box's share of [-1, 1]^d with |output(p) - P(s)| <= r.
+PAVIOR_INLINE std::size_t model_size(const Plan& plan) { return static_cast<std::size_t>(plan.output_size) + 1; }
+
+/// A box's models, then an estimate of each searched parameter's influence on the last states: a guide for splitting.
+PAVIOR_INLINE std::size_t models_size(const Plan& plan) {
+  return model_size(plan) * plan.observations.size + plan.searched;
+}
+
+/// How often a side of a box may be halved while its models are in use.
+constexpr int kMostHalvings = 44;
+
+struct Batch {
+  const Plan* plan;
+  int count;
+  const double* boxes;
+  double* models;
+  Report* reports;
+  const int* interrupt;  ///< read atomically; may be null
+};
+
+}  // namespace pavior

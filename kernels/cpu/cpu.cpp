@@ -1,0 +1,98 @@
+#include "kernels/cpu/cpu.h"
+
+#include <algorithm>
+#include <memory>
+#include <string>
+
+#include "kernels/arithmetic/float_mode.h"
+#include "kernels/cpu/entry_points.h"
+
+namespace pavior {
+namespace {
+
+/// The calling thread's scratch memory, aligned for any lane type.
+void* scratch(std::size_t bytes) {
+  struct alignas(64) Line {
+    double values[8];
+  };
+  thread_local std::vector<Line> lines;
+  if (lines.size() * sizeof(Line) <= bytes) lines.resize(bytes / sizeof(Line) + 1);
+  return lines.data();
+}
+
+void require_upward(bool rounds_up) {
+  if (!rounds_up)
+    throw BackendUnavailable("this processor or emulator does not round upward, so nothing can be proved on it");
+}
+
+struct GrowingSink : TreeSink {
+  std::vector<std::uint8_t>* store;
+  const std::function<bool(const Tally&)>* go_on;
+
+  static bool extend(TreeSink* base, const Tally* so_far) {
+    auto& sink = *static_cast<GrowingSink*>(base);
+    const RoundToNearest mode;
+    if (!(*sink.go_on)(*so_far)) return false;
+    sink.capacity = sink.size + (1U << 14);
+    if (sink.store->size() < sink.capacity) sink.store->resize(sink.capacity);
+    sink.bytes = sink.store->data();
+    return true;
+  }
+};
+
+}  // namespace
+
+template <class Isa>
+Cpu Cpu::of(std::string_view name, int lanes) {
+  Cpu cpu;
+  cpu.name_ = name;
+  cpu.lanes_ = lanes;
+  cpu.rounds_up_ = EntryPoints<Isa>::rounds_up;
+  cpu.workspace_bytes_ = EntryPoints<Isa>::workspace_bytes;
+  cpu.integrate_ = EntryPoints<Isa>::integrate;
+  cpu.pave_ = EntryPoints<Isa>::pave;
+  return cpu;
+}
+
+std::vector<const Cpu*> Cpu::available() {
+  static const Cpu kScalar = of<ScalarIsa<1>>("scalar", 1), kAvx2 = of<Avx2Isa>("avx2", 4),
+                   kAvx512 = of<Avx512Isa>("avx512", 8);
+  if (!__builtin_cpu_supports("fma")) return {};
+  if (!__builtin_cpu_supports("avx2")) return {&kScalar};
+  const bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+                    __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+  return wide ? std::vector{&kScalar, &kAvx2, &kAvx512} : std::vector{&kScalar, &kAvx2};
+}
+
+const Cpu& Cpu::named(std::string_view name) {
+  const std::vector<const Cpu*> cpus = available();
+  if (cpus.empty())
+    throw BackendUnavailable("this processor has no fused multiply-add (FMA), which every back end needs");
+  if (name == "auto") return *cpus.back();
+  const auto found = std::ranges::find(cpus, name, &Cpu::name);
+  if (found == cpus.end()) throw BackendUnavailable("this processor does not have " + std::string(name));
+  return **found;
+}
+
+void Cpu::integrate(const Batch& batch, int first, int end) const {
+  void* workspace = scratch(workspace_bytes_(*batch.plan));
+  Batch part = batch;
+  part.count = end;
+  const RoundUp mode;
+  require_upward(rounds_up_());
+  for (; first < end; first += lanes_) integrate_(part, first, workspace, 0);
+}
+
+bool Cpu::pave(const PaveJob& job, Paved& result, const std::function<bool(const Tally&)>& go_on) const {
+  thread_local std::vector<std::uint8_t> store;
+  GrowingSink sink{{nullptr, 0, 0, GrowingSink::extend}, &store, &go_on};
+  auto* memory = static_cast<double*>(scratch(pave_scratch(job) * sizeof(double)));
+  result.tally = {};
+  const RoundUp mode;
+  require_upward(rounds_up_());
+  if (!pave_(job, memory, sink, result.tally)) return false;
+  result.tree.assign(sink.bytes, sink.bytes + sink.size);
+  return true;
+}
+
+}  // namespace pavior

@@ -1,0 +1,98 @@
+#include "kernels/decide/verdicts.h"
+
+#include <algorithm>
+
+#include "kernels/arithmetic/float_mode.h"
+#include "kernels/arithmetic/scalar.h"
+#include "kernels/methods/step.h"
+
+namespace pavior {
+namespace {
+
+using I = Interval<Scalar>;
+
+PAVIOR_KERNEL Bounds range_rounding_up(std::span<const double> model) {
+  Scalar radius = model.back();
+  for (const double c : model.subspan(1, model.size() - 2)) radius += abs(Scalar(c));
+  const I range = I::around(model[0], radius);
+  return {range.lo().raw, range.hi.raw};
+}
+
+PAVIOR_KERNEL Verdict verdict(Bounds range, const Observation& allowed) {
+  if (!(range.lo > -kInfinity && range.hi < kInfinity)) return Verdict::kUnknown;
+  if (range.lo > allowed.outer.hi || range.hi < allowed.outer.lo) return Verdict::kBroken;
+  return range.lo >= allowed.inner.lo && range.hi <= allowed.inner.hi ? Verdict::kMet : Verdict::kOpen;
+}
+
+// For a vector that meets them, w_j (P_j(s) - its bound) <= |w_j| r_j. So 0 <= the sum of w_j (bound_j - P_j(s)) +
+// |w_j| r_j =: G(s), and direction s_axis <= direction s_axis + G(s).
+PAVIOR_KERNEL double extent_rounding_up(const ModelledBox& cell, int axis, double direction,
+                                        std::span<const Weight> weights) {
+  const int size = cell.tables->size(), variables = cell.tables->view().variables;
+  Scalar constant = 0;
+  for (const auto [j, w] : weights) {
+    const Bounds outer = cell.observations[cell.open[j].index].outer;
+    const I slack = I::point(w > 0 ? outer.hi : outer.lo) - Scalar(cell.model(j)[0]);
+    constant = fma(abs(Scalar(w)), Scalar(cell.model(j)[size]), constant + (slack * Scalar(w)).hi);
+  }
+  Scalar with_axis = constant, alone = constant;
+  for (int m = 1; m < size; ++m) {
+    I c{0, 0};
+    for (const auto [j, w] : weights) c = c - I::point(cell.model(j)[m]) * Scalar(w);
+    const int* powers = cell.tables->powers(m);
+    const bool never_negative = std::all_of(powers, powers + variables, [](int power) { return power % 2 == 0; });
+    const Scalar most = never_negative ? max(c.hi, Scalar(0)) : c.magnitude();
+    alone += most;
+    with_axis += m == 1 + axis ? (c + Scalar(direction)).magnitude() : most;
+  }
+  if (alone.raw < 0) return -kInfinity;
+  if (size == 1 || !(with_axis.raw < 1)) return kInfinity;
+  const Chart<Scalar> chart = Chart<Scalar>::of(I::from(cell.box[axis]), true);
+  return (fma(chart.radius, with_axis, chart.centre * direction) + chart.slack).raw;
+}
+
+PAVIOR_KERNEL int count_unmet_rounding_up(const ModelledBox& cell, std::span<const Bounds> part) {
+  const int size = cell.tables->size();
+  std::vector<I> monomials(size, I::point(1));
+  for (std::size_t v = 0; v < part.size(); ++v) {
+    const Chart<Scalar> chart = Chart<Scalar>::of(I::from(cell.box[v]), true);
+    const I s = (I::from(part[v]) - chart.centre) / I::point(chart.radius);
+    for (int m = 1; m < size; ++m) {
+      for (int k = 0; k < cell.tables->powers(m)[v]; ++k) monomials[m] = monomials[m] * s;
+    }
+  }
+  int unmet = 0;
+  for (std::size_t j = 0; j < cell.open.size(); ++j) {
+    I range = I::around(0, cell.model(j)[size]);
+    for (int m = 0; m < size; ++m) range += monomials[m] * Scalar(cell.model(j)[m]);
+    unmet += verdict({range.lo().raw, range.hi.raw}, cell.observations[cell.open[j].index]) == Verdict::kMet ? 0 : 1;
+  }
+  return unmet;
+}
+
+}  // namespace
+
+Bounds model_range(std::span<const double> model) {
+  const RoundUp mode;
+  return range_rounding_up(model);
+}
+
+void judge(std::span<const double> models, int size, std::span<const Observation> observations,
+           std::span<Verdict> verdicts) {
+  const RoundUp mode;
+  for (std::size_t i = 0; i < verdicts.size(); ++i) {
+    verdicts[i] = verdict(range_rounding_up(models.subspan(i * (size + 1), size + 1)), observations[i]);
+  }
+}
+
+double extent(const ModelledBox& cell, int axis, double direction, std::span<const Weight> weights) {
+  const RoundUp mode;
+  return extent_rounding_up(cell, axis, direction, weights);
+}
+
+int count_unmet(const ModelledBox& cell, std::span<const Bounds> part) {
+  const RoundUp mode;
+  return count_unmet_rounding_up(cell, part);
+}
+
+}  // namespace pavior

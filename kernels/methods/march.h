@@ -1,0 +1,179 @@
+// Drives a method from stop to stop. Each lane has its own time, step length and ending.
+#pragma once
+
+#include "kernels/methods/step.h"
+
+namespace pavior {
+
+/// Estimates x^power for x > 0, within a few per cent.
+template <Lanes L>
+PAVIOR_INLINE L rough_power(L x, L power) {
+  x = greater_of(L(0x1p-200), -greater_of(-x, L(-0x1p200)));
+  const L whole = exponent(x), log = (whole + fma(x, power_of_two(-whole), L(-1))) * power;
+  return power_of_two(floor(log)) * (log - floor(log) + 1);
+}
+
+template <Lanes L, class Integrator>
+class March {
+  using I = Interval<L>;
+
+ public:
+  PAVIOR_INLINE March(const Plan& plan, Workspace<L>& work)
+      : plan_(plan), inputs_(plan, work), method_(plan, inputs_, work), model_(work.row(plan.output_size + 1)) {}
+
+  /// Integrates the boxes from `first` on, one to a lane.
+  PAVIOR_KERNEL void run(const Batch& batch, int first) {
+    load(batch, first);
+    method_.start();
+    I time = I::from(plan_.start);
+    int observation = 0;
+    for (const Stop& stop : plan_.stops) {
+      if (stop.since_previous.hi > 0) advance(time, I::from(stop.since_previous), batch.interrupt);
+      if (!any(alive_)) break;
+      time = I::from(stop.time);
+      method_.observe(time);
+      for (; observation < stop.observations_end; ++observation) observe(batch, first, observation);
+      observed_ = select(alive_, L(observation), observed_);
+      end(misfits_ > L(plan_.outliers), Ending::kMisfit);
+    }
+    report(batch, first);
+  }
+
+ private:
+  static constexpr int kMostRejections = 8;
+  static constexpr int kStepsBetweenForecasts = 512;
+
+  PAVIOR_INLINE void load(const Batch& batch, int first) {
+    const auto gather = [&](int field) {
+      double values[L::kWidth];
+      for (int lane = 0; lane < L::kWidth; ++lane) {
+        values[lane] = batch.boxes[least(first + lane, batch.count - 1) * box_size(plan_) + field];
+      }
+      return L::load(values);
+    };
+    for (int i = 0; i < plan_.inputs.size; ++i) {
+      const bool searched = i < plan_.searched;
+      const I range = searched ? I::between(gather(2 * i), gather(2 * i + 1)) : I::from(plan_.inputs[i]);
+      inputs_.set(i, range, searched && i < plan_.variables);
+    }
+    inputs_.tolerance = gather(2 * plan_.searched);
+    alive_ = L::all();
+    ending_ = observed_ = misfits_ = steps_ = demand_ = forecast_length_ = 0;
+    reached_ = plan_.start.lo;
+    length_ = plan_.horizon;
+  }
+
+  PAVIOR_INLINE void end(Mask<L> where, Ending why) {
+    ending_ = select(alive_ & where, L(static_cast<int>(why)), ending_);
+    alive_ = alive_ & !where;
+  }
+
+  static PAVIOR_INLINE bool is_set(const int* flag) {
+#ifdef __CUDA_ARCH__
+    return flag != nullptr && *static_cast<const volatile int*>(flag) != 0;
+#else
+    return flag != nullptr && __atomic_load_n(flag, __ATOMIC_RELAXED) != 0;
+#endif
+  }
+
+  /// Steps over a span that begins at `origin`, in steps of equal length where it can.
+  PAVIOR_INLINE void advance(I origin, I span, const int* interrupt) {
+    L done = 0, rejections = 0;
+    for (Mask<L> active = alive_; any(active); active = active & alive_) {
+      const L left = sub_down(span.lo(), done), count = ceil(left / greater_of(length_ * 1.1, left * 0x1p-50));
+      const L next = done + left / count;
+      const Mask<L> last = !((count > 1) & (next < span.lo()));
+      const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active};
+      const Attempt<L> attempt = method_.attempt(step);
+      const Mask<L> accepted = active & attempt.proved & (attempt.excess <= kAcceptedExcess);
+      method_.accept(accepted);
+
+      rejections = select(accepted, L(0), rejections + 1);
+      choose_length(step, attempt, accepted, rejections);
+      done = select(accepted & !last, next, done);
+      reached_ = select(accepted, step.start.hi + step.length.hi, reached_);
+      steps_ = select(active, steps_ + 1, steps_);
+      const Mask<L> stepped = active;
+      active = active & !(accepted & last);
+      if (plan_.give_up) end(stepped & attempt.lost, Ending::kTooWide);
+      end(active & ((rejections > kMostRejections) | !(length_ > span.hi * 0x1p-46)), Ending::kSingular);
+      forecast(stepped);
+      if (is_set(interrupt)) end(L::all(), Ending::kInterrupted);
+    }
+  }
+
+  PAVIOR_INLINE void choose_length(const Step<L>& step, const Attempt<L>& attempt, Mask<L> accepted, L rejections) {
+    const L h = step.length.hi;
+    const L ideal = h * rough_power(attempt.excess, L(-1) / L(plan_.rhs.order));
+    const L wanted = select(attempt.longest < ideal, attempt.longest, ideal);
+    // Each rejection in a row cuts deeper, so that a hopeless box ends soon.
+    const L cut = h * power_of_two(-min(rejections, L(kMostRejections)));
+    const L retry = select(wanted < h * 0.7, greater_of(wanted, cut * 0x1p-4), cut);
+    const L limit = select(rejections > 0, h, greater_of(h, length_) * 3);
+    length_ = select(accepted, -greater_of(-wanted, -limit), select(step.active, retry, length_));
+    demand_ = select(accepted, demand_ + h / wanted, demand_);
+  }
+
+  /// Ends lanes whose steps have settled at a length that cannot reach the horizon.
+  PAVIOR_INLINE void forecast(Mask<L> stepped) {
+    const L period = steps_ * (1.0 / kStepsBetweenForecasts);
+    const Mask<L> due = stepped & (floor(period) >= period);
+    if (!any(due)) return;
+    const L needed = (L(plan_.horizon) - (reached_ - plan_.start.lo)) / length_;
+    const Mask<L> settled = (length_ < forecast_length_ * 2) & (forecast_length_ < length_ * 4);
+    end(due & ((steps_ > plan_.max_steps) | (settled & (needed > L(plan_.max_steps) * 2))), Ending::kTooManySteps);
+    forecast_length_ = select(due, length_, forecast_length_);
+  }
+
+  PAVIOR_INLINE void observe(const Batch& batch, int first, int index) {
+    const Observation& observation = plan_.observations[index];
+    const int size = plan_.output_size;
+    method_.output(observation.output, model_);
+    L radius = model_[size];
+    for (int m = 1; m < size; ++m) radius += abs(model_[m]);
+    const I range = I::around(model_[0], radius);
+    const Mask<L> known = range.is_bounded();
+    const Mask<L> broken = known & ((range.lo() > observation.outer.hi) | (range.hi < observation.outer.lo));
+    misfits_ = select(broken, misfits_ + 1, misfits_);
+
+    for (int m = 0; m <= size; ++m) {
+      write(batch, first, index * model_size(plan_) + m, select(known, model_[m], L(m == size ? kInfinity : 0)));
+    }
+  }
+
+  PAVIOR_INLINE void write(const Batch& batch, int first, std::size_t place, L value) const {
+    double values[L::kWidth];
+    value.store(values);
+    const std::size_t stride = models_size(plan_);
+    double* to = batch.models + first * stride + place;
+    for (int lane = 0; lane < least(L::kWidth, batch.count - first); ++lane) to[lane * stride] = values[lane];
+  }
+
+  PAVIOR_INLINE void report(const Batch& batch, int first) const {
+    for (int v = 0; v < plan_.searched; ++v) {
+      const L influence = v < plan_.variables ? method_.influence(v) : L(0);
+      write(batch, first, models_size(plan_) - plan_.searched + v, select(is_finite(influence), influence, L(0)));
+    }
+    const L haste = method_.haste();
+    const L fields[] = {ending_, observed_, steps_, demand_, reached_, select(is_finite(haste), haste, L(0))};
+    double v[6][L::kWidth];
+    for (int f = 0; f < 6; ++f) fields[f].store(v[f]);
+    for (int i = 0; i < least(L::kWidth, batch.count - first); ++i) {
+      batch.reports[first + i] = {static_cast<Ending>(static_cast<int>(v[0][i])),
+                                  static_cast<int>(v[1][i]),
+                                  v[2][i],
+                                  v[3][i],
+                                  v[4][i],
+                                  v[5][i]};
+    }
+  }
+
+  const Plan& plan_;
+  Inputs<L> inputs_;
+  Integrator method_;
+  Row<L> model_;
+  Mask<L> alive_{};
+  L ending_{}, observed_{}, misfits_{}, steps_{}, demand_{}, reached_{}, length_{}, forecast_length_{};
+};
+
+}  // namespace pavior

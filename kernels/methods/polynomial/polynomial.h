@@ -1,0 +1,200 @@
+// The polynomial method: the solutions as a polynomial y in the variables, and a bound on their distance from it.
+#pragma once
+
+#include "kernels/methods/polynomial/error_flow.h"
+
+namespace pavior {
+
+template <Lanes L>
+class Polynomial {
+  using I = Interval<L>;
+
+ public:
+  PAVIOR_INLINE Polynomial(const Plan& plan, const Inputs<L>& inputs, Workspace<L>& work)
+      : plan_(plan),
+        inputs_(inputs),
+        n_(plan.states),
+        size_(plan.basis.size),
+        order_(plan.rhs.order),
+        initial_(plan, plan.initial, inputs, work),
+        rhs_(plan, plan.rhs, inputs, work),
+        outputs_(plan, plan.outputs, inputs, work),
+        flow_(plan, inputs, work),
+        scales_(n_, work),
+        defect_(work.row(n_)),
+        last_term_(work.row(n_)),
+        tube_(work.intervals(n_ * plan.substeps)) {}
+
+  PAVIOR_KERNEL void start() {
+    initial_.evaluate(I::from(plan_.start));
+    for (int i = 0; i < n_; ++i) {
+      const int node = plan_.initial.results[i];
+      const Series<L> x = initial_.polynomials[node];
+      for (int m = 0; m < size_; ++m) state(i)[0][m] = m < x.size ? x.c[m] : L(0);
+      flow_.error()[i] = initial_.norms[node].remainder().bound;
+      scales_.start(i, initial_.norms[node].total() + flow_.error()[i]);
+    }
+    flow_.start();
+    in_time_ = in_all_ = 0;
+  }
+
+  PAVIOR_KERNEL Attempt<L> attempt(const Step<L>& step) {
+    const L h = step.length.hi, time = step.start.mid();
+    expand(time, h);
+    L largest = 0;
+    for (int i = 0; i < n_; ++i) largest = greater_of(truncate_state(i), largest);
+    rhs_.norms.compute(step.start.radius_about(time) + step.length.width());
+    const L excess = bound_defect(step, largest);
+
+    const Step<L> promising{step.start, step.length, step.active & (excess <= kAcceptedExcess)};
+    for (int i = 0; plan_.jacobian_varies && i < n_; ++i) bound_tube(i);
+    const auto tube = [this](int part, int i) { return tube_[i * plan_.substeps + part]; };
+    const Mask<L> proved = flow_.attempt(promising, tube, defect_, largest);
+    return {proved, scales_.swamped(flow_.error(), proved | !promising.active), excess, flow_.longest()};
+  }
+
+  PAVIOR_KERNEL void accept(Mask<L> where) {
+    if (!any(where)) return;
+    for (int i = 0; i < n_; ++i) {
+      const Series<L> y = state(i);
+      WeightedRow<L> orders[kMostOrder + 1];
+      for (int k = 0; k <= order_; ++k) orders[k] = {y[order_ - k], 1};
+      rhs_.polynomials.algebra().sum(y[order_], size_, orders, order_ + 1);
+      copy_where(where, y[order_], size_, y[0]);
+      L size = 0;
+      for (int m = 0; m < least(size_, plan_.variables + 1); ++m) size += abs(y[0][m]);
+      scales_.update(i, where, size);
+    }
+    flow_.accept(where);
+    in_time_ = select(where, in_time_ + step_error_.in_time, in_time_);
+    in_all_ = select(where, in_all_ + step_error_.bound, in_all_);
+  }
+
+  PAVIOR_KERNEL void observe(I time) {
+    for (int i = 0; i < n_; ++i) {
+      outputs_.norms[i].set_remainder({flow_.error()[i], 0});
+      copy(state(i)[0], size_, outputs_.polynomials[i].c);
+    }
+    outputs_.evaluate(time);
+  }
+
+  /// Terms in the variables that are not searched go into the remainder.
+  PAVIOR_INLINE void output(int index, Row<L> model) const {
+    const int node = plan_.outputs.results[index];
+    const Series<L> p = outputs_.polynomials[node];
+    L remainder = outputs_.norms[node].remainder().bound;
+    fill(model, plan_.output_size, L(0));
+    for (int m = 0; m < p.size; ++m) {
+      const int place = plan_.basis.output_index[m];
+      place >= 0 ? void(model[place] = p.c[m]) : void(remainder += abs(p.c[m]));
+    }
+    model[plan_.output_size] = remainder;
+  }
+
+  PAVIOR_INLINE L haste() const { return in_time_ / in_all_; }
+
+  /// The size of the states' nonlinear terms in a variable.
+  PAVIOR_INLINE L influence(int v) const {
+    const int* times_v = &plan_.basis.products[plan_.basis.first_product[1 + v]];
+    L sum = 0;
+    for (int i = 0; i < n_; ++i) {
+      L size = 0;
+      for (int m = 1; m < plan_.basis.end_of_degree[plan_.basis.degree - 1]; ++m) size += abs(state(i)[0][times_v[m]]);
+      sum += size / scales_.peak(i);
+    }
+    return sum;
+  }
+
+ private:
+  /// Truncation in time may reach this share of the other errors, which shorter steps would not reduce.
+  static constexpr double kTimeShare = 0.125;
+
+  PAVIOR_INLINE Series<L> state(int i) const { return rhs_.polynomials[i]; }
+
+  // y_(k+1) = h f_k / (k + 1).
+  PAVIOR_INLINE void expand(L time, L h) {
+    for (int k = 0; k < order_; ++k) {
+      rhs_.add_order(k, time, h);
+      const L factor = h / L(k + 1);
+      for (int i = 0; i < n_; ++i) {
+        const Series<L> f = rhs_.polynomials[plan_.rhs.results[i]];
+        const Row<L> next = state(i)[k + 1];
+        const int given = k < f.orders ? f.size : 0;
+        const Row<L> rate = f[k];
+
+        for (int m = 0; m < given; ++m) next[m] = factor * rate[m];
+        fill(next + given, size_ - given, L(0));
+      }
+    }
+  }
+
+  /// The sum that `accept` takes is within this of y(1). The path y + tau (sum - y(1)) stands for y in the proof.
+  PAVIOR_INLINE L closing_error(int i) const {
+    return (rhs_.norms[i].total() + last_term_[i]) * (L(order_ + 1) * kUlp);
+  }
+
+  /// The nodes read a state without its last order, which counts as its remainder.
+  PAVIOR_INLINE L truncate_state(int i) {
+    const Norms<L> norms = rhs_.norms[i];
+    L last = 0;
+    for (int m = 0; m < size_; ++m) last += abs(state(i)[order_][m]);
+    last_term_[i] = last;
+    norms.set_remainder({last + closing_error(i), last});
+    return norms.total();
+  }
+
+  // |length f(y) - y'| <= h r_f + (width of length + rounding of h f_k / (k + 1)) |P_f| + the closing error.
+  PAVIOR_INLINE L bound_defect(const Step<L>& step, L largest) {
+    const L h = step.length.hi, slip = fma(h, L(3 * kUlp), step.length.width() + 0x1p-1000);
+    const L allowance = inputs_.tolerance * h / plan_.horizon, share = L(1) / L(plan_.substeps);
+    L excess = 0;
+    step_error_ = {0, 0};
+    for (int i = 0; i < n_; ++i) {
+      const Norms<L> f = rhs_.norms[plan_.rhs.results[i]];
+      const Error<L> defect = f.remainder() * h + fma(slip, f.total(), closing_error(i) + kTiny);
+      defect_[i] = defect.bound * share;
+
+      const L scale = scales_.of(i, rhs_.norms[i].total(), largest), weight = L(1) / scale;
+      excess = max(excess, defect.in_time / fma(abs(defect.bound - defect.in_time), L(kTimeShare), allowance * scale));
+      step_error_ = {greater_of(defect.bound * weight, step_error_.bound),
+                     greater_of(defect.in_time * weight, step_error_.in_time)};
+    }
+    return excess;
+  }
+
+  // Between two times a function stays within (their distance)^2 max|y''| / 8 of its chord.
+  PAVIOR_INLINE void bound_tube(int i) {
+    const Series<L> y = state(i);
+    const Norms<L> norms = rhs_.norms[i];
+    const L part = L(1) / L(plan_.substeps);
+    L rest = fma(norms.total(), L(plan_.rounding), norms.remainder().bound + kTiny);
+    for (int q = 2; q <= norms.degree; ++q) rest += norms.of_degree(q);
+    I previous{};
+    for (int j = 0; j <= plan_.substeps; ++j) {
+      const L tau = part * L(j);
+      L centre = 0, radius = 0, bend = 0;
+      for (int m = 0; m < least(size_, plan_.variables + 1); ++m) {
+        L value = y[j == 0 ? 0 : order_ - 1][m];
+        for (int k = order_ - 2; j > 0 && k >= 0; --k) value = fma(value, tau, y[k][m]);
+        m == 0 ? void(centre = value) : void(radius += abs(value));
+      }
+      for (int k = order_ - 1; j > 0 && k >= 2; --k) bend = fma(bend, tau, norms.of_order(k) * L(k * (k - 1)));
+      const I here = I::around(centre, radius);
+      if (j > 0) tube_[i * plan_.substeps + j - 1] = hull(previous, here).widened(fma(bend, part * part * 0.125, rest));
+      previous = here;
+    }
+  }
+
+  const Plan& plan_;
+  const Inputs<L>& inputs_;
+  int n_, size_, order_;
+  Models<L> initial_, rhs_, outputs_;
+  ErrorFlow<L> flow_;
+  Scales<L> scales_;
+  Row<L> defect_, last_term_;
+  IntervalRow<L> tube_;
+  Error<L> step_error_{};
+  L in_time_{}, in_all_{};
+};
+
+}  // namespace pavior

@@ -1,0 +1,109 @@
+// What the methods share with the loop that drives them.
+#pragma once
+
+#include "kernels/batch.h"
+#include "kernels/methods/workspace.h"
+
+namespace pavior {
+
+/// Writes each member of a range as centre + radius s + e, with |s| <= 1 and |e| <= slack.
+template <Lanes L>
+struct Chart {
+  L centre, radius, slack;
+
+  // A sub-box's faces are rounded midpoints. Each halving moves them at most half an ulp further from its exact share
+  // of the range, and rounding the centre and the radius moves that share by a few ulps.
+  static PAVIOR_INLINE Chart of(Interval<L> range, bool will_be_halved) {
+    const L drift = fma(range.magnitude(), L((kMostHalvings * 0.5 + 6) * kUlp), L(0x1p-1000));
+    return {range.mid(), range.radius_about(range.mid()), will_be_halved ? drift : L(0)};
+  }
+};
+
+/// A group's inputs, as ranges and as charts.
+template <Lanes L>
+struct Inputs {
+  IntervalRow<L> range;
+  Row<L> centre, radius, slack;
+  L tolerance;
+
+  PAVIOR_INLINE Inputs(const Plan& plan, Workspace<L>& work)
+      : range(work.intervals(plan.input_slots)),
+        centre(work.row(plan.inputs.size)),
+        radius(work.row(plan.inputs.size)),
+        slack(work.row(plan.inputs.size)),
+        tolerance(0) {}
+
+  PAVIOR_INLINE void set(int i, Interval<L> value, bool will_be_halved) {
+    const Chart<L> chart = Chart<L>::of(value, will_be_halved);
+    range[i] = value;
+    centre[i] = chart.centre;
+    radius[i] = chart.radius;
+    slack[i] = chart.slack;
+  }
+};
+
+/// The real step starts at a time in `start` and has a length in `length`. The methods expand in tau, which runs over
+/// [0, 1] during it.
+template <Lanes L>
+struct Step {
+  Interval<L> start, length;
+  Mask<L> active;
+
+  PAVIOR_INLINE Interval<L> during(L from, L to) const {
+    return start + scaled(length, Interval<L>::between(from, to));
+  }
+};
+
+template <Lanes L>
+struct Attempt {
+  Mask<L> proved;
+  Mask<L> lost;  ///< the bounds are too wide to be worth another step
+  L excess;      ///< an estimate of the error in time over what is allowed
+  L longest;     ///< a limit on the next step
+};
+
+/// A step may exceed its allowance by this factor, since repeating it holds up the whole group.
+constexpr double kAcceptedExcess = 8;
+
+/// The sizes against which errors count as small. A state that starts at zero has no size of its own, and borrows one.
+template <Lanes L>
+class Scales {
+ public:
+  PAVIOR_INLINE Scales(int states, Workspace<L>& work)
+      : states_(states), peak_(work.row(states)), borrows_(work.row(states)), largest_(0) {}
+
+  PAVIOR_INLINE void start(int i, L size) {
+    peak_[i] = size;
+    borrows_[i] = select(size > kTiny * 0x1p20, L(0), L(0x1p-10));
+    largest_ = i == 0 ? size : greater_of(size, largest_);
+  }
+  PAVIOR_INLINE void update(int i, Mask<L> where, L size) {
+    peak_[i] = select(where, greater_of(size, peak_[i]), peak_[i]);
+    largest_ = greater_of(peak_[i], largest_);
+  }
+
+  /// `size` is the state's in this step, and `largest` that of the largest state.
+  PAVIOR_INLINE L of(int i, L size, L largest) const {
+    return fma(greater_of(largest, largest_), borrows_[i], fma(peak_[i], L(0x1p-20), size + kTiny * 0x1p80));
+  }
+  PAVIOR_INLINE L peak(int i) const { return of(i, peak_[i], largest_); }
+  PAVIOR_INLINE L largest() const { return largest_; }
+
+  /// Whether errors have outgrown all the states, or some of them when a step cannot be proved either.
+  PAVIOR_INLINE Mask<L> swamped(Row<L> error, Mask<L> proved) const {
+    Mask<L> all = states_ > 0 ? L::all() : L::none(), some = L::none();
+    for (int i = 0; i < states_; ++i) {
+      const Mask<L> over = error[i] > peak(i);
+      all = all & over;
+      some = some | over;
+    }
+    return all | (some & !proved);
+  }
+
+ private:
+  int states_;
+  Row<L> peak_, borrows_;
+  L largest_;
+};
+
+}  // namespace pavior

@@ -1,0 +1,52 @@
+// The instructions of a tape.
+#pragma once
+
+#include <cstdint>
+
+namespace pavior {
+
+/// A new operation needs a derivative (server/model), a case in interval_series.h, and one each in the polynomial
+/// method's recurrences.h and remainders.h.
+enum class Op : std::uint8_t {
+  kState,   ///< state number a
+  kInput,   ///< input number a: a quantity that is constant in time
+  kTime,    ///< t
+  kLinear,  ///< a constant plus a weighted sum of nodes
+  kMul,
+  kSquare,
+  kDiv,
+  kSqrt,
+  kExp,
+  kLog,
+  kSin,
+  kCos,
+  kTan,
+  kSinh,
+  kCosh,
+  kTanh,
+  kAtan,
+  kPick,  ///< node a where node c, an input, is not negative, else node b; only in bracketing systems
+};
+
+/// An entry of a sparse Jacobian: d result[row] / d column is `node`. Columns count the states, then the inputs.
+struct Partial {
+  int row;
+  int column;
+  int node;
+};
+
+/// In a bracketing system, the inputs that say how equation i depends on state j (one for each such `Partial`).
+struct Coupling {
+  int sign;   ///< positive picks the same bound of j, negative the opposite one; -1 if the sign is always the same
+  int slack;  ///< how far the derivative may have the other sign
+};
+
+/// In a bracketing system, a place where Rule 1 chooses an end of an input.
+struct Guard {
+  int row;     ///< the bounding equation
+  int source;  ///< the model's input
+  int choice;  ///< the input that stands for it in this equation
+  int node;    ///< the derivative of the equation by it
+};
+
+}  // namespace pavior

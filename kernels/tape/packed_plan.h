@@ -1,0 +1,38 @@
+// Builds and owns a plan.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "kernels/tape/plan.h"
+
+namespace pavior {
+
+struct Settings {
+  Method method = Method::kPolynomial;
+  int order = 8;      ///< in time
+  int variables = 0;  ///< how many of the first inputs the method follows as variables
+  int degree = 0;     ///< in those variables; `polynomial` only
+  bool give_up = true;
+
+  friend auto operator<=>(const Settings&, const Settings&) = default;
+};
+
+class PackedPlan {
+ public:
+  PackedPlan(const System& system, const Settings& settings);
+
+  const Plan& operator*() const { return *reinterpret_cast<const Plan*>(bytes_.data()); }
+  const Plan* operator->() const { return &**this; }
+  std::span<const std::byte> bytes() const { return bytes_; }
+
+  /// Multiplications in one step, roughly: the measure by which the search compares methods.
+  double step_cost() const { return step_cost_; }
+
+ private:
+  std::vector<std::byte> bytes_;
+  double step_cost_ = 0;
+};
+
+}  // namespace pavior

@@ -1,0 +1,113 @@
+// A system laid out for one method: one block of plain bytes that means the same on the host and on a device.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/platform.h"
+#include "kernels/tape/op.h"
+#include "kernels/tape/tape.h"
+
+namespace pavior {
+
+/// An array elsewhere in the plan. It is addressed from its own place, so a plan may move but a Table may not.
+template <class T>
+struct Table {
+  std::int64_t offset = 0;
+  int size = 0;
+
+  Table() = default;
+  Table(const Table&) = delete;
+  Table& operator=(const Table&) = delete;
+
+  PAVIOR_INLINE const T* begin() const {
+    return reinterpret_cast<const T*>(reinterpret_cast<const char*>(this) + offset);
+  }
+  PAVIOR_INLINE const T* end() const { return begin() + size; }
+  PAVIOR_INLINE const T& operator[](int i) const { return begin()[i]; }
+};
+
+/// A real constant, as its two ends and as mid +- radius.
+struct Constant {
+  Bounds ends;
+  double mid;
+  double radius;
+};
+
+/// Which coefficients of a polynomial in time and the variables are stored: `orders` runs of `size`.
+struct Shape {
+  int offset;
+  int orders;
+  int degree;
+  int size;
+  int stride;  ///< from one order to the next: `size`, or 0 where each order is used once and then overwritten
+  int first_support, supports;  ///< the monomials that can be other than zero, in `Program::support`
+};
+
+struct Term {
+  int node;
+  Shape shape;  ///< the node's, at hand
+  Constant weight;
+};
+
+struct Node {
+  Op op;
+  bool measured;  ///< its norms by order and degree are needed
+  int a, b, c;
+  int first_term, terms;
+  Constant constant;
+  Shape shape;
+  int companion, slope;  ///< offsets of the two further series of an elementary function
+  int norms, companion_norms;
+};
+
+struct Program {
+  Table<Node> nodes;
+  Table<Term> terms;
+  Table<int> support;
+  Table<int> results;
+  Table<Partial> partials;
+  int states;
+  int order;  ///< coefficients in time for each node; a state has one more
+  int storage, norm_storage;
+};
+
+constexpr int kMostDegree = 16;
+constexpr int kMostOrder = 24;
+
+/// The monomials of the polynomial method.
+struct Basis {
+  int variables, degree, size;
+  Table<int> end_of_degree;  ///< how many monomials have at most this degree
+  Table<int> degree_of;
+  Table<int> first_product;  ///< monomial i times monomial j is products[first_product[i] + j]
+  Table<int> products;
+  Table<int> output_index;  ///< a monomial's place among those of the searched variables alone, or -1
+};
+
+enum class Method : std::uint8_t { kPolynomial, kBracket, kTaylor };
+
+struct Plan {
+  Method method;
+  bool give_up;  ///< end a box once its bounds are too wide to decide anything
+  bool ellipsoid;
+  bool jacobian_varies;
+  int states, searched, variables, input_slots;
+  int outliers;
+  int output_degree, output_size;  ///< of the polynomial that each observation yields
+  int substeps, comparison_terms;
+  double comparison_reach;  ///< the largest rate times substep at which the comparison series is still tight
+  double rounding;          ///< bounds the relative error of the longest sum of products
+  double horizon, max_steps;
+  Bounds start;
+
+  Table<Bounds> inputs;
+  Table<Stop> stops;
+  Table<Observation> observations;
+  Table<Coupling> couplings;
+  Table<Guard> guards;
+  Basis basis;
+  Program initial, rhs, jacobian, outputs;
+  Program affine_jacobian;  ///< the Jacobian in polynomial models, where it is constant in time
+};
+
+}  // namespace pavior

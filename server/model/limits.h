@@ -1,0 +1,20 @@
+// The sizes past which a job is refused. docs/job-file.md lists them.
+#pragma once
+
+#include <cstddef>
+
+namespace pavior::limits {
+
+constexpr std::size_t kStates = 2000;
+constexpr std::size_t kParameters = 32;
+constexpr std::size_t kNames = 20000;
+constexpr std::size_t kMeasurements = 1000000;
+constexpr std::size_t kRows = 1000000;  ///< of a table that the server computes
+constexpr std::size_t kTableValues = 20000000;
+constexpr std::size_t kLineLength = 100000;  ///< bytes in one equation or expression
+constexpr int kNesting = 200;
+constexpr std::size_t kNumberLength = 400;
+constexpr std::size_t kFractionBits = 1U << 16;  ///< of an exact constant that the equations compute
+constexpr std::size_t kOperations = 2000000;     ///< in a model and its derivatives
+
+}  // namespace pavior::limits

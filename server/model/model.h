@@ -1,0 +1,67 @@
+// A job's equations, with every name resolved.
+#pragma once
+
+#include <memory>
+
+#include "server/model/scope.h"
+
+namespace pavior {
+
+namespace v1 {
+class Job;
+class Quantity;
+class Text;
+}  // namespace v1
+
+/// A value that is constant in time and known only to lie in a range.
+struct Input {
+  enum class Kind : std::uint8_t { kParameter, kUncertain, kNarrow };
+
+  Kind kind;
+  std::string name;
+  Bounds range;
+};
+
+struct Parameter {
+  std::string name;
+  Bounds prior;
+  int input = -1;  ///< -1 if the prior is a single number
+};
+
+struct State {
+  std::string name;
+  Expr initial = -1, rate = -1;
+};
+
+class Model {
+ public:
+  /// Throws `InputError`. With `at`, each parameter and uncertain value is one number: that given, or else its middle.
+  explicit Model(const v1::Job& job, const std::vector<v1::Quantity>* at = nullptr);
+  Model(const Model&) = delete;
+  Model& operator=(const Model&) = delete;
+
+  Graph graph;
+  std::vector<Input> inputs;
+  std::vector<Parameter> parameters;
+  std::vector<State> states;
+  Rational t0;
+  Place file;
+
+  Expr evaluate(const v1::Text& expression);
+
+ private:
+  Expr add_input(Input::Kind kind, const std::string& name, Bounds range);
+  Expr range_value(const v1::Quantity& quantity, Input::Kind kind);
+  void declare_quantities(const v1::Job& job);
+  void declare_equations(const std::vector<Equation>& equations);
+  void set_initial_values(const v1::Job& job, const std::vector<Equation>& equations);
+  void require_no_state(Expr e, const v1::Text& text, std::string_view what, bool allow_time) const;
+
+  Scope scope_;
+  std::optional<std::map<std::string, std::pair<Rational, Place>>> at_;
+};
+
+Place place_of(const v1::Text& text);
+Rational decimal_of(const v1::Text& text);
+
+}  // namespace pavior

@@ -1,0 +1,24 @@
+// Counts and measures an encoded paving.
+#pragma once
+
+#include "server/search/cell.h"
+
+namespace pavior {
+
+struct Census {
+  struct Kind {
+    std::int64_t boxes = 0;
+    double volume = 0;  ///< as a share of the prior's
+    Box hull;           ///< meaningless without boxes
+  };
+
+  Kind inner, boundary;
+  Box hull;
+  /// Groups of boxes that are apart from each other, with and without an inner box. Boxes of one block count as
+  /// touching, so two parts that lie within a few boxes of each other may count as one.
+  std::int64_t parts = 0, undecided_parts = 0;
+};
+
+Census take_census(std::span<const std::uint8_t> tree, const Box& prior);
+
+}  // namespace pavior

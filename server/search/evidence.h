@@ -1,0 +1,48 @@
+// Reads the integrations of one box.
+#pragma once
+
+#include <algorithm>
+
+#include "server/search/cell.h"
+#include "server/search/engine.h"
+
+namespace pavior {
+
+/// One box of a finished batch.
+struct Integrated {
+  const Integrations* batch;
+  std::size_t index;
+
+  const Report& report() const { return batch->reports[index]; }
+  std::span<const double> models() const { return batch->models(index); }
+  std::span<const double> model(int observation) const {
+    return models().subspan(observation * batch->model_size, batch->model_size);
+  }
+};
+
+/// The verdicts of one box's observations, gathered from any number of methods.
+class Verdicts {
+ public:
+  explicit Verdicts(const System& system) : system_(&system) {}
+
+  void add(const Integrated& result);
+
+  Evidence::Kind kind() const;
+  /// Open, with more observations out of reach than may be broken.
+  bool failed() const;
+
+  /// Keeps the models in `main` that are still of use.
+  Evidence evidence(const Integrated& main, const OwnedShiftTables& tables) const;
+
+ private:
+  int count(Verdict verdict) const { return static_cast<int>(std::ranges::count(verdicts_, verdict)); }
+
+  const System* system_;
+  bool misfit_ = false;
+  std::vector<Verdict> verdicts_;
+};
+
+/// Reads what an integration of the box's centre says about the failure or the remainders of the whole.
+void add_probe(Evidence& evidence, const Integrated& probe);
+
+}  // namespace pavior
