@@ -1,0 +1,63 @@
+"""Runs pavior and reads what it reports."""
+
+import json
+import os
+import subprocess
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass
+class Run:
+    output: str
+    wall: float
+    peak_mib: float
+
+    @property
+    def summary(self) -> Any:
+        return json.loads(self.output)
+
+    @property
+    def seconds(self) -> float:
+        return float(self.summary["seconds"])
+
+    @property
+    def boxes(self) -> int:
+        return int(self.summary["inner"]["boxes"] + self.summary["boundary"]["boxes"])
+
+
+@dataclass
+class Pavior:
+    program: Path
+    repeats: int
+
+    def run(self, *arguments: object) -> Run:
+        start = time.perf_counter()
+        with subprocess.Popen([self.program, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as process:
+            assert process.stdout is not None
+            output = process.stdout.read()
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode not in (0, 3):
+            raise RuntimeError(f"pavior {' '.join(map(str, arguments))} exited with {process.returncode}")
+        return Run(output, time.perf_counter() - start, usage.ru_maxrss / 1024)
+
+    def solve_once(self, job: Path, *options: object) -> Run:
+        return self.run("solve", job, "--json", *options)
+
+    def compare(self, *cases: Sequence[Any]) -> list[Run]:
+        """The fastest run of each case (a job, then options). They take turns, so that a busy spell hits all alike."""
+        rounds = [[self.solve_once(*case) for case in cases] for _ in range(self.repeats)]
+        return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
+
+    def solve(self, job: Path, *options: object) -> Run:
+        return self.compare((job, *options))[0]
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print("\n| " + " | ".join(header) + " |\n|" + " --- |" * len(header))
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)

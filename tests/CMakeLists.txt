@@ -1,0 +1,39 @@
+find_package(GTest REQUIRED)
+find_package(Python3 3.11 REQUIRED)
+include(GoogleTest)
+
+set(PAVIOR_SHARED ${PROJECT_SOURCE_DIR}/../shared CACHE PATH "Published problems and test vectors; optional")
+
+file(GLOB sources CONFIGURE_DEPENDS support/*.cpp kernels/*_test.cpp server/*_test.cpp client/*_test.cpp)
+add_executable(pavior_tests ${sources})
+target_compile_options(pavior_tests PRIVATE -O1)
+target_compile_definitions(pavior_tests PRIVATE PAVIOR_SHARED="${PAVIOR_SHARED}")
+target_precompile_headers(pavior_tests PRIVATE <gmock/gmock.h> <gmpxx.h> <fmt/format.h> <pavior/v1/pavior.pb.h>)
+target_link_libraries(pavior_tests PRIVATE pavior_cli pavior_service GTest::gmock_main)
+
+foreach(isa scalar avx2 avx512)
+  add_library(pavior_test_${isa} OBJECT kernels/lane_operations.cpp)
+  target_link_libraries(pavior_test_${isa} PRIVATE pavior_options pavior_isa_${isa})
+  target_link_libraries(pavior_tests PRIVATE pavior_test_${isa})
+endforeach()
+
+# The device's launch logic on Thrust's host system, from the CUDA toolkit or from Debian's libthrust-dev.
+find_path(THRUST_INCLUDE thrust/version.h REQUIRED HINTS ${CMAKE_CUDA_TOOLKIT_INCLUDE_DIRECTORIES}
+          PATHS /usr/local/cuda/include PATH_SUFFIXES cccl)
+add_library(pavior_test_device OBJECT kernels/host_device.cpp)
+target_include_directories(pavior_test_device SYSTEM PRIVATE ${THRUST_INCLUDE})
+target_compile_definitions(pavior_test_device PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+target_compile_options(pavior_test_device PRIVATE -O1 -frounding-math)
+target_link_libraries(pavior_test_device PRIVATE pavior_options)
+target_link_libraries(pavior_tests PRIVATE pavior_test_device)
+
+gtest_discover_tests(pavior_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)
+
+function(add_script_test name)
+  add_test(NAME ${name} COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/program/${name}.py ${ARGN})
+  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 900 ENVIRONMENT PAVIOR=$<TARGET_FILE:pavior>)
+endfunction()
+
+add_script_test(command_line_test)
+add_script_test(ptx_test $<$<BOOL:${CMAKE_CUDA_COMPILER}>:${PAVIOR_PTX_DIR}>)
+add_script_test(symbols_test $<TARGET_FILE:pavior_kernels>)

@@ -1,0 +1,173 @@
+#include <gmock/gmock.h>
+
+#include <random>
+
+#include "kernels/decide/verdicts.h"
+#include "tests/support/integration.h"
+
+namespace pavior::test {
+namespace {
+
+/// A model in a and b, both near 1, whose `y` has a closed form.
+struct ClosedForm {
+  const char *name, *equations, *initial;
+  Real (*y)(const Real& a, const Real& b, const Real& t);
+};
+
+#define FORM [](const Real& a, const Real& b, const Real& t) -> Real
+
+constexpr ClosedForm kForms[] = {
+    {"decay", "y' = -a*y", "y = 'b'", FORM { return b * exp(-a * t); }},
+    {"square", "y' = -a*y^2", "y = 'b'", FORM { return b / (1 + a * b * t); }},
+    {"cube", "y' = -a*y^3", "y = 'b'", FORM { return b / sqrt(1 + 2 * a * b * b * t); }},
+    {"logistic", "y' = a*y*(1 - y/(2*b))", "y = 0.1", FORM { return 2 * b / (1 + (20 * b - 1) * exp(-a * t)); }},
+    {"quotient", "y' = a/y", "y = 'b'", FORM { return sqrt(b * b + 2 * a * t); }},
+    {"root", "y' = a*sqrt(y)", "y = 'b'", FORM { return pow(sqrt(b) + a * t / 2, 2); }},
+    {"power", "y' = a*y^0.3", "y = 'b'", FORM { return pow(pow(b, Real("0.7")) + Real("0.7") * a * t, 1 / Real("0.7")); }},
+    {"exp", "y' = a*exp(-y)", "y = 'b'", FORM { return log(exp(b) + a * t); }},
+    {"log", "y' = -a*y*log(y)", "y = '2*b'", FORM { return exp(log(2 * b) * exp(-a * t)); }},
+    {"log10", "y' = a*log10(b + t)", "y = 0", FORM { return a * ((b + t) * log(b + t) - b * log(b) - t) / log(Real(10)); }},
+    {"sin", "y' = a*sin(y)", "y = 'b'", FORM { return 2 * atan(tan(b / 2) * exp(a * t)); }},
+    {"cos", "y' = a*cos(y)^2", "y = 'b/2'", FORM { return atan(tan(b / 2) + a * t); }},
+    {"tan", "x' = -a*tan(x)\ny = sin(x)", "x = 'b/2'", FORM { return sin(b / 2) * exp(-a * t); }},
+    {"sinh", "x' = -a*sinh(x)\ny = tanh(x/2)", "x = 'b'", FORM { return tanh(b / 2) * exp(-a * t); }},
+    {"cosh", "x' = a/cosh(x)\ny = sinh(x)", "x = 'b'", FORM { return sinh(b) + a * t; }},
+    {"tanh", "x' = -a*tanh(x)\ny = sinh(x)", "x = 'b'", FORM { return sinh(b) * exp(-a * t); }},
+    {"atan", "x' = -a*(1 + x^2)*atan(x)\ny = atan(x)", "x = 'b'", FORM { return atan(b) * exp(-a * t); }},
+    {"forced", "y' = a*cos(pi*b*t)", "y = 0", FORM { return a * sin(4 * atan(Real(1)) * b * t) / (4 * atan(Real(1)) * b); }},
+    {"rotation", "y' = a*v\nv' = -a*y", "y = 'b'\nv = 0", FORM { return b * cos(a * t); }},
+    {"chain", "x' = -a*x\ny' = a*x - 3*b*y", "x = 1\ny = 0", FORM { return a * (exp(-a * t) - exp(-3 * b * t)) / (3 * b - a); }},
+    {"exchange", "x' = b*y - a*x\ny' = a*x - b*y", "x = 1\ny = 0", FORM { return a * (1 - exp(-(a + b) * t)) / (a + b); }},
+    {"competition", "x' = -a*x*y\ny' = -a*x*y", "x = 'b'\ny = 'b'", FORM { return b / (1 + a * b * t); }},
+    {"turning_coupling", "x' = -a*x\ny' = x*(t - 1)", "x = 'b'\ny = 0",
+     FORM { return b * ((1 - exp(-a * t) * (1 + a * t)) / (a * a) - (1 - exp(-a * t)) / a); }},
+    {"no_states", "y = a*exp(-b*t)", "", FORM { return a * exp(-b * t); }},
+};
+
+constexpr const char* kTimes[] = {"0", "0.1", "0.7", "2"};
+
+System system_of(const ClosedForm& form) {
+  const std::string toml = fmt::format("equations = '''\n{}\n'''\n[parameters]\na = [0.5, 1.5]\nb = [0.5, 1.5]\n[initial]\n{}\n[errors]\ny.abs = 1e9",
+                                       form.equations, form.initial);
+  return make_problem(job(toml, fmt::format("t,y\n{},0\n", fmt::join(kTimes, ",0\n")))).system;
+}
+
+Box box_of(double radius) { return {{1.1 - radius, 1.1 + radius}, {0.9 - radius, 0.9 + radius}}; }
+
+class Methods : public testing::TestWithParam<std::tuple<ClosedForm, Method>> {
+ protected:
+  const ClosedForm form_ = std::get<0>(GetParam());
+  const Method method_ = std::get<1>(GetParam());
+  const System system_ = system_of(form_);
+
+  /// Checks the models at the corners and at inner points, and returns the last one's remainder.
+  double checked_remainder(const Settings& settings, double radius, double tolerance) const {
+    const Box box = box_of(radius);
+    const Integration result(system_, settings, {box}, tolerance);
+    result.run();
+    const Report& report = result.batch.reports[0];
+    EXPECT_TRUE(report.ending == Ending::kComplete || radius > 0.05) << radius;
+    for (int j = 0; j < report.observed; ++j) {
+      for (int i = 0; i < 25; ++i) {
+        const auto at = [&](int v, int step) { return step == 4 ? box[v].hi : box[v].lo + width(box[v]) * step / 4; };
+        const std::vector point{at(0, i % 5), at(1, i / 5)};
+        const Real error = abs(form_.y(point[0], point[1], Real(kTimes[j])) - result.polynomial_at(0, j, point));
+        EXPECT_LE(error, result.model(0, j).back()) << "radius " << radius << ", time " << kTimes[j];
+      }
+    }
+    return result.model(0, 3).back();
+  }
+};
+
+TEST_P(Methods, ContainTheSolutionAndTightenWithTheBox) {
+  const Settings settings = patient(system_, method_);
+  checked_remainder(settings, 0.3, 1e-4);
+  const double wide = checked_remainder(settings, 0.04, 1e-10), narrow = checked_remainder(settings, 0.01, 1e-12);
+  // A quarter of the width gains 4 for ranges, 4^2 for a mean-value form, and 4^5 for degree 4.
+  const double gain = method_ == Method::kBracket ? 3 : method_ == Method::kTaylor ? 10 : 300;
+  EXPECT_LT(narrow, wide / gain + 1e-11);
+  EXPECT_LT(checked_remainder(settings, 0, 1e-13), 1e-10);
+}
+
+// With a low order and a loose tolerance, truncation is all of the remainder, and a missing term shows.
+TEST_P(Methods, ContainTheSolutionWhenTruncationDominates) {
+  for (const int order : {2, 3}) {
+    Settings settings = patient(system_, method_);
+    settings.order = order;
+    checked_remainder(settings, 0, 1e-2);
+    settings.degree = std::min(settings.degree, order - 1);
+    settings.order = 12;
+    checked_remainder(settings, 0.02, 1e-12);
+  }
+}
+
+TEST_P(Methods, GiveEachBoxTheSameBitsInAnyLaneOfAnyInstructionSet) {
+  std::mt19937_64 random(2);
+  std::vector<Box> boxes;
+  for (int i = 0; i < 11; ++i) boxes.push_back(box_of(std::ldexp(std::uniform_real_distribution(0.5, 1.0)(random), 2 - i)));
+  Settings settings = patient(system_, method_);
+  settings.give_up = true;
+  const Integration alone(system_, settings, boxes, 1e-5);
+  alone.run(Cpu::named("scalar"));
+  for (const Cpu* cpu : Cpu::available()) {
+    for (const int first : {0, 3}) {
+      const Integration together(system_, settings, boxes, 1e-5);
+      cpu->integrate(together.batch, first, 11);
+      for (int i = first; i < 11; ++i) EXPECT_TRUE(same_result(alone.batch, together.batch, i)) << cpu->name() << ", box " << i;
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(All, Methods, testing::Combine(testing::ValuesIn(kForms), testing::ValuesIn(kMethods)),
+                         [](const auto& info) { return std::get<0>(info.param).name + ("_" + name_of(std::get<1>(info.param))); });
+
+Bounds last_range(const std::string& toml, const std::string& csv, Method method) {
+  const System system = make_problem(job(toml, csv)).system;
+  const Integration result(system, patient(system, method), {Box(system.inputs.begin(), system.inputs.begin() + system.searched)}, 1e-10);
+  result.run();
+  EXPECT_EQ(result.batch.reports[0].ending, Ending::kComplete);
+  return model_range(result.model(0, result.batch.reports[0].observed - 1));
+}
+
+// y falls with x, so the system is cooperative in (x, -y).
+TEST(Bracket, IsNearlyExactOnAWideBoxAfterASignChange) {
+  const Bounds range = last_range("equations = '''\nx' = -x - y\ny' = -x - k*y\n'''\n[parameters]\nk = [1, 100]\n[initial]\nx = -1\ny = 1\n[errors]\ny.abs = 9",
+                                  "t,y\n5,0\n", Method::kBracket);
+  EXPECT_GE(range.hi, 1);  // at k = 1 the state rests
+  EXPECT_LT(range.hi, 1.03);
+  EXPECT_GT(range.lo, -0.03);
+}
+
+// The best end of k changes at t = pi, 2 pi, ...; the bounding system gains |sin t| throughout.
+TEST(Bracket, SwitchesTheParametersEndWithTheSignOfItsDerivative) {
+  const Bounds range = last_range("equations = \"y' = k*sin(t)\"\n[parameters]\nk = [1, 2]\n[initial]\ny = 0\n[errors]\ny.abs = 99",
+                                  "t,y\n12.566370614359172,0\n", Method::kBracket);
+  EXPECT_LE(range.lo, 0);
+  EXPECT_GE(range.hi, 0);
+  EXPECT_LT(range.hi, 4 * 1.25);
+}
+
+TEST(Wrapping, ATurningSquareKeepsItsSize) {
+  for (const Method method : {Method::kPolynomial, Method::kTaylor}) {
+    const Bounds range = last_range("equations = '''\nu' = v\nv' = -u\n'''\n[parameters]\na = [-0.1, 0.1]\n[initial]\nu = 'a'\nv = [0.9, 1.1]\n[errors]\nu.abs = 9",
+                                    "t,u\n100,0\n", method);
+    const double exact = 0.2 * (std::abs(std::cos(100)) + std::abs(std::sin(100)));
+    EXPECT_GE(width(range), exact);
+    EXPECT_LT(width(range), exact * 1.01) << name_of(method);
+  }
+}
+
+TEST(Failure, KeepsWhatWasProvedBeforeABlowUp) {
+  const System system = make_problem(job("equations = \"y' = a*y^2\"\n[parameters]\na = [1, 1.001]\n[initial]\ny = 1\n[errors]\ny.abs = 99", "t,y\n0.5,2\n2,0\n")).system;
+  for (const Method method : kMethods) {
+    const Integration result(system, patient(system, method), {{{1, 1.001}}}, 1e-6);
+    result.run();
+    EXPECT_EQ(result.batch.reports[0].ending, Ending::kSingular) << name_of(method);
+    EXPECT_EQ(result.batch.reports[0].observed, 1);
+    EXPECT_LT(result.batch.reports[0].reached, 1);
+    EXPECT_NEAR(result.model(0, 0)[0], 2.001, 0.001);
+  }
+}
+
+}  // namespace
+}  // namespace pavior::test

@@ -1,0 +1,84 @@
+#include "tests/support/jobs.h"
+
+#include <unistd.h>
+
+#include <fstream>
+
+#include "client/files/job_file.h"
+#include "proto/input_error.h"
+#include "proto/tree_reader.h"
+
+namespace pavior::test {
+namespace {
+
+Box searched_prior(const Problem& problem) {
+  return {problem.system.inputs.begin(), problem.system.inputs.begin() + problem.system.searched};
+}
+
+}  // namespace
+
+const std::filesystem::path& scratch_folder() {
+  static const struct Folder {
+    std::filesystem::path path = std::filesystem::temp_directory_path() / ("pavior-test-" + std::to_string(getpid()));
+    Folder() { std::filesystem::create_directories(path); }
+    ~Folder() { std::filesystem::remove_all(path); }
+  } kFolder;
+  return kFolder.path;
+}
+
+v1::Job job(const std::string& toml, const std::string& csv) {
+  std::ofstream(scratch_folder() / "job.toml") << toml << (csv.empty() ? "" : "\n[data]\nfile = 'data.csv'\n");
+  std::ofstream(scratch_folder() / "data.csv") << csv;
+  return read_job(scratch_folder() / "job.toml", !csv.empty()).job;
+}
+
+std::string refusal(const std::function<void()>& action) {
+  try {
+    action();
+  } catch (const InputError& error) {
+    std::string message = error.what();
+    const std::string folder = scratch_folder().string() + "/";
+    for (std::size_t at = 0; (at = message.find(folder)) != std::string::npos;) message.erase(at, folder.size());
+    return message;
+  }
+  return "accepted";
+}
+
+void Solved::for_each_box(const std::function<void(const Box&, bool)>& visit) const {
+  Box box = searched_prior(problem);
+  tree::Box root;
+  for (const Bounds side : box) root.push_back({side.lo, side.hi});
+  tree::Reader(outcome.tree, root).boxes([&](const tree::Box& sides, bool inner) {
+    for (std::size_t v = 0; v < box.size(); ++v) box[v] = {sides[v].lo, sides[v].hi};
+    visit(box, inner);
+  });
+}
+
+std::vector<Solved::Cover> Solved::covers(const std::vector<std::vector<double>>& points) const {
+  std::multimap<double, std::size_t> by_first;
+  for (std::size_t i = 0; i < points.size(); ++i) by_first.emplace(points[i][0], i);
+  std::vector<Cover> result(points.size());
+  for_each_box([&](const Box& box, bool inner) {
+    for (auto it = by_first.lower_bound(box[0].lo); it != by_first.end() && it->first <= box[0].hi; ++it) {
+      if (std::ranges::equal(box, points[it->second], [](Bounds side, double x) { return side.lo <= x && x <= side.hi; })) {
+        ++(inner ? result[it->second].inner : result[it->second].boundary);
+      }
+    }
+  });
+  return result;
+}
+
+Solved solved(const v1::Job& job, std::optional<Method> method, const EngineOptions& options) {
+  Solved result{make_problem(job), {}, {}};
+  const Interrupt never;
+  Engine engine(options, never);
+  result.outcome = solve(result.problem, method, engine, [](const Progress&) {});
+  result.census = take_census(result.outcome.tree, searched_prior(result.problem));
+  return result;
+}
+
+std::string name_of(Method method) {
+  return method == Method::kPolynomial ? "polynomial" : method == Method::kBracket ? "bracket" : "taylor";
+}
+
+}  // namespace pavior::test

@@ -1,0 +1,41 @@
+// Jobs written in place, and what the layers make of them.
+#pragma once
+
+#include <filesystem>
+
+#include "pavior/v1/pavior.pb.h"
+#include "server/search/census.h"
+#include "server/search/search.h"
+
+namespace pavior::test {
+
+/// A folder that lasts as long as the test program.
+const std::filesystem::path& scratch_folder();
+
+/// `toml` without its [data] section, which is added if there is a table.
+v1::Job job(const std::string& toml, const std::string& csv = "");
+
+/// The message of the `InputError` that `action` throws, with paths relative to the scratch folder.
+std::string refusal(const std::function<void()>& action);
+
+struct Solved {
+  Problem problem;
+  Outcome outcome;
+  Census census;
+
+  double gap() const { return census.boundary.volume / (census.inner.volume + census.boundary.volume); }
+  void for_each_box(const std::function<void(const Box&, bool inner)>& visit) const;
+
+  struct Cover {
+    int inner = 0, boundary = 0;
+  };
+  /// How many boxes hold each point of the searched parameters.
+  std::vector<Cover> covers(const std::vector<std::vector<double>>& points) const;
+};
+
+Solved solved(const v1::Job& job, std::optional<Method> method = std::nullopt, const EngineOptions& options = {});
+
+constexpr Method kMethods[] = {Method::kPolynomial, Method::kBracket, Method::kTaylor};
+std::string name_of(Method method);
+
+}  // namespace pavior::test
