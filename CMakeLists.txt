@@ -3,7 +3,7 @@ project(pavior VERSION 0.1.0 LANGUAGES C CXX)
 
 option(PAVIOR_CUDA "Build the CUDA back end if the toolkit is present" ON)
 option(PAVIOR_TESTS "Build the tests" ON)
-option(PAVIOR_BENCH "Build the kernel benchmarks" OFF)
+option(PAVIOR_BENCH "Build the kernel benchmarks" ON)
 option(PAVIOR_WERROR "Treat warnings as errors" OFF)
 
 if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")

@@ -1,5 +1,6 @@
 """pavior beside CAPD, one core each, at equal gap."""
 
+import importlib.util
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +9,10 @@ from measure import Pavior, print_table
 
 PROBLEMS = ("gasoil", "compartment", "predator_prey")
 HEADER = ("problem", "gap", "CAPD", "its integrations", "its time in CAPD", "classical", "pavior", "times faster")
+
+
+def is_installed() -> bool:
+    return importlib.util.find_spec("capdpy") is not None
 
 
 def rows(pavior: Pavior, jobs: dict[str, Path], budget: float) -> Iterator[tuple[object, ...]]:

@@ -24,6 +24,7 @@ struct Report {
   double demand;          ///< how many steps it would take if observations did not shorten them
   double reached;         ///< an estimate of the last time
   double haste;           ///< an estimate of the share of the remainder that shorter steps would remove
+  double on_switch;       ///< an estimate of the share of the time in which a switch was within reach
 };
 
 /// The numbers that describe one box: lo and hi of each searched parameter, then the relative tolerance in time.

@@ -10,6 +10,7 @@ namespace {
 
 constexpr const char* kExamples = R"(Examples:
   pavior solve examples/logistic/job.toml --out result
+  pavior enclose examples/logistic/job.toml --until 10 --every 1
   pavior simulate examples/logistic/job.toml --at r=0.8,K=100 --until 10 --every 1
 
 Exit status: 0 the goal is met or the set is proved empty, 2 bad input, 3 a valid result short of the goal,
@@ -63,6 +64,14 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   add_engine_options(*solve, common);
 
   TableArguments table;
+  CLI::App* enclose = add_command(app, "enclose", "Print guaranteed bounds on all solutions over the prior", common);
+  enclose->add_option("--until", table.until, "The last time")->required()->type_name("T");
+  enclose->add_option("--every", table.every, "The time between rows; default: only the first and the last")
+      ->type_name("DT");
+  enclose->add_option("--pieces", table.pieces, "The most parts into which to cut the box; default 1024")
+      ->check(CLI::Range(1, 1 << 20));
+  add_engine_options(*enclose, common);
+
   CLI::App* simulate = add_command(app, "simulate", "Print one solution as a table", common);
   simulate->add_option("--at", table.at, "The parameters' values")
       ->delimiter(',')
@@ -86,6 +95,7 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   hosting.configure_logging(!log_level.empty() ? log_level : *serve ? "info" : "warning");
   return with_diagnostics([&] {
     if (*solve) return solve_command(common, solve_arguments, hosting);
+    if (*enclose) return enclose_command(common, table, hosting);
     if (*simulate) return simulate_command(common, table, hosting);
     return serve_command(address, insecure, hosting);
   });

@@ -23,9 +23,11 @@ struct SolveArguments {
 struct TableArguments {
   std::string until, every;
   std::vector<std::string> at;
+  int pieces = 0;
 };
 
 int solve_command(const CommonArguments& common, const SolveArguments& arguments, const Hosting& hosting);
+int enclose_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
 int simulate_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
 
 /// Serves until SIGINT or SIGTERM.

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "client/cli/connection.h"
+#include "client/cli/summary_text.h"
 #include "client/files/job_file.h"
 #include "client/files/records.h"
 #include "client/files/text_file.h"
@@ -45,6 +46,20 @@ int print_table(grpc::ClientReader<v1::Rows>& reader, const grpc::ClientContext&
 }
 
 }  // namespace
+
+int enclose_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting) {
+  v1::EncloseRequest request;
+  *request.mutable_job() = read_job(common.job, false).job;
+  *request.mutable_times() = times_of(arguments);
+  *request.mutable_options() = options_of(common);
+  request.set_pieces(arguments.pieces);
+  const TableFormat format{
+      "t", [](const std::string& name) { return "," + csv_cell(name + "_lo") + "," + csv_cell(name + "_hi"); },
+      [](double end, int index) { return directed_decimal(end, 17, index % 2 == 1); }};
+  const auto stub = connect(common, hosting);
+  grpc::ClientContext context;
+  return print_table(*stub->Enclose(&context, request), context, common, format);
+}
 
 int simulate_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting) {
   const JobFile file = read_job(common.job, false);

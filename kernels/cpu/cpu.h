@@ -30,6 +30,8 @@ class Cpu {
 
   std::string_view name() const { return name_; }
   int lanes() const { return lanes_; }
+  /// For one group of lanes.
+  std::size_t workspace_bytes(const Plan& plan) const { return workspace_bytes_(plan); }
 
   /// Integrates the boxes [first, end) of a batch.
   void integrate(const Batch& batch, int first, int end) const;

@@ -7,7 +7,6 @@
 
 #include "kernels/arithmetic/cuda.h"
 #include "kernels/cuda/launcher.h"
-#include "kernels/methods/integrate.h"
 
 namespace pavior {
 namespace {
@@ -22,12 +21,7 @@ void check(cudaError_t status, const char* call) {
 
 #define PAVIOR_CUDA(call, ...) check(call(__VA_ARGS__), #call)
 
-struct CudaKernel {
-  static std::size_t workspace_bytes(const Plan& plan) { return pavior::workspace_bytes<Cuda>(plan); }
-  static PAVIOR_INLINE void integrate(const Batch& batch, int box, void* workspace, int place) {
-    integrate_group(batch, box, Workspace<Cuda>(workspace, place));
-  }
-};
+using CudaKernel = WarpKernel<Cuda>;
 
 __global__ void __launch_bounds__(kThreadsPerBlock) integrate_boxes(int count, IntegrateBox<CudaKernel> integrate) {
   const int i = static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x);

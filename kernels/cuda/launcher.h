@@ -11,10 +11,21 @@
 #include <cstring>
 
 #include "kernels/cuda/device.h"
+#include "kernels/methods/integrate.h"
 
 namespace pavior {
 
 constexpr int kWarp = 32;
+
+template <Lanes L>
+struct WarpKernel {
+  static_assert(L::kWidth == 1 && L::kStride == kWarp);
+
+  static std::size_t workspace_bytes(const Plan& plan) { return pavior::workspace_bytes<L>(plan); }
+  static PAVIOR_INLINE void integrate(const Batch& batch, int box, void* workspace, int place) {
+    integrate_group(batch, box, Workspace<L>(workspace, place));
+  }
+};
 
 /// Thread i integrates box i. A warp shares one interleaved work space.
 template <class Kernel>

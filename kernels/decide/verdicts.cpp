@@ -70,7 +70,39 @@ PAVIOR_KERNEL int count_unmet_rounding_up(const ModelledBox& cell, std::span<con
   return unmet;
 }
 
+/// An upper bound on sign P, and its value at a corner that should be high.
+PAVIOR_KERNEL Bounds highest(std::span<const double> model, const OwnedShiftTables& tables, double sign) {
+  const int variables = tables.view().degree > 0 ? tables.view().variables : 0;
+  std::vector<bool> monotone(variables);
+  for (int v = 0; v < variables; ++v) {
+    Scalar others = 0;
+    for (int m = 1 + variables; m < tables.size(); ++m)
+      others = fma(abs(Scalar(model[m])), Scalar(tables.powers(m)[v]), others);
+    monotone[v] = any(others <= abs(Scalar(model[1 + v])));
+  }
+  Scalar bound = 0, corner = 0;
+  for (int m = 0; m < tables.size(); ++m) {
+    Scalar term = Scalar(model[m]) * sign;
+    bool free_odd = false, free = false;
+    for (int v = 0; v < variables; ++v) {
+      const int power = tables.powers(m)[v];
+      if (power % 2 == 1 && (model[1 + v] < 0) == (sign > 0)) term = -term;
+      free = free || (!monotone[v] && power > 0);
+      free_odd = free_odd || (!monotone[v] && power % 2 == 1);
+    }
+    corner += term;
+    bound += free_odd ? abs(term) : free ? max(term, Scalar(0)) : term;
+  }
+  return {(corner - model.back()).raw, (bound + model.back()).raw};
+}
+
 }  // namespace
+
+SharpRange sharp_range(std::span<const double> model, const OwnedShiftTables& tables) {
+  const RoundUp mode;
+  const Bounds below = highest(model, tables, -1), above = highest(model, tables, 1);
+  return {{-below.hi, above.hi}, {-below.lo, above.lo}};
+}
 
 Bounds model_range(std::span<const double> model) {
   const RoundUp mode;

@@ -43,4 +43,12 @@ double extent(const ModelledBox& cell, int axis, double direction, std::span<con
 /// How many of the open observations are not proved to be met on all of `part`, which lies in the box.
 int count_unmet(const ModelledBox& cell, std::span<const Bounds> part);
 
+struct SharpRange {
+  Bounds outer;     ///< encloses a model's values over its whole box
+  Bounds attained;  ///< an estimate of how far they surely reach
+};
+
+/// Tighter than `model_range`: where the polynomial is monotone in a variable, its extremes lie on a face.
+SharpRange sharp_range(std::span<const double> model, const OwnedShiftTables& tables);
+
 }  // namespace pavior

@@ -1,7 +1,8 @@
 // The bracketing method of Meslem, Ramdani and Candau: a hybrid automaton of bounding systems.
 #pragma once
 
-#include "kernels/methods/interval_series.h"
+#include "kernels/methods/faces.h"
+#include "kernels/methods/hansen_sengupta.h"
 
 namespace pavior {
 
@@ -23,20 +24,20 @@ class Bracket {
         remainder_(plan.rhs, work),
         jacobian_(plan.jacobian, work),
         outputs_(plan.outputs, work),
+        faces_(plan, inputs, work),
+        algebraic_(plan, work),
         scales_(n_, work),
-        bounds_(work.row(2 * n_)),
-        next_(work.row(2 * n_)),
+        bounds_(work.intervals(n_)),
+        next_(work.intervals(n_)),
         allowed_(work.row(n_)),
         modes_(work.row(plan.guards.size)),
         undecided_(work.row(plan.guards.size)) {}
 
   PAVIOR_KERNEL void start() {
     initial_.evaluate(inputs_.range, I::from(plan_.start));
-    for (int i = 0; i < n_; ++i) {
-      bounds_[i] = initial_.result(i).lo();
-      bounds_[n_ + i] = initial_.result(i).hi;
-      scales_.start(i, initial_.result(i).magnitude());
-    }
+    for (int i = 0; i < n_; ++i) bounds_[i] = initial_.result(i);
+    algebraic_.solve(bounds_, inputs_.range, I::from(plan_.start));
+    for (int i = 0; i < n_; ++i) scales_.start(i, bounds_[i].magnitude());
     fill(modes_, plan_.guards.size, L(0));
     fill(undecided_, plan_.guards.size, L(0));
     for (int i = plan_.inputs.size; i < plan_.input_slots; ++i) inputs_.range[i] = I{0, 0};
@@ -44,32 +45,28 @@ class Bracket {
   }
 
   PAVIOR_KERNEL Attempt<L> attempt(const Step<L>& step) {
-    expand(step);  // in the last mode, to see where the step goes
-    propose_enclosure(step);
-    choose_couplings(step);
-    rule_1(step.active);
-    expand(step);
-    remainder_.solve(inputs_.range, step.during(0, 1), step.length);
-
-    Mask<L> proved = step.active & guards_hold(step.active);
-    L excess = 0;
-    for (int i = 0; i < 2 * n_; ++i) {
-      const I last = remainder_[i][order_], end = series_.sum(i, order_, last);
-      // The a-priori enclosure holds if the series sweeps strictly inside it.
-      proved = proved & series_.sweep(i, order_, last).is_inside(remainder_[i][0]);
-      excess = max(excess, last.width() / allowed_[i % n_]);
-      next_[i] = i < n_ ? end.lo() : end.hi;
+    Attempt<L> result{L::none(), L::none(), 0, kInfinity};
+    Mask<L> rough = order_ == 1 ? step.active : step.active & algebraic_is_wide();
+    if (any(step.active & !rough)) {
+      result = smooth_step(step.only(!rough));
+      rough = rough | (step.active & jacobian_.on_switch());
     }
-    return {proved, exploded(), excess, kInfinity};
+    if (any(rough)) {
+      result = select(rough, faces_.attempt(bounds_, step.only(rough), scales_, order_), result);
+      for (int i = 0; i < n_; ++i) next_[i] = select(rough, faces_.box(i), next_[i]);
+    }
+    for (int pass = 0; pass < 2; ++pass) algebraic_.contract(next_, inputs_.range, step.during(1, 1));
+    result.lost = exploded();
+    return result;
   }
 
   PAVIOR_INLINE void accept(Mask<L> where) {
-    copy_where(where, next_, 2 * n_, bounds_);
-    for (int i = 0; i < n_; ++i) scales_.update(i, where, state(i).mignitude());
+    copy_where(where, next_, n_, bounds_);
+    for (int i = 0; i < n_; ++i) scales_.update(i, where, bounds_[i].mignitude());
   }
 
   PAVIOR_KERNEL void observe(I time) {
-    for (int i = 0; i < n_; ++i) outputs_[i][0] = state(i);
+    for (int i = 0; i < n_; ++i) outputs_[i][0] = bounds_[i];
     outputs_.evaluate(inputs_.range, time);
   }
 
@@ -78,17 +75,55 @@ class Bracket {
     model[1] = outputs_.result(index).radius_about(model[0]);
   }
 
+  PAVIOR_INLINE L centre(int i) const { return bounds_[i].mid(); }
   PAVIOR_INLINE L haste() const { return 0; }
   PAVIOR_INLINE L influence(int /*variable*/) const { return 0; }
 
  private:
-  /// Over the whole horizon, truncation in time may add this share to a state's width.
-  static constexpr double kWidthShare = 0x1p-4;
+  /// Bounding equations of their own forget how the algebraic variables depend on the others. That is worth their
+  /// higher order only on a narrow box.
+  PAVIOR_INLINE Mask<L> algebraic_is_wide() const {
+    Mask<L> wide = L::none();
+    for (int i = 0; algebraic_.count() > 0 && algebraic_.first() > 0 && i < n_; ++i)
+      wide = wide | (bounds_[i].width() > scales_.peak(i) * 0x1p-5);
+    return wide;
+  }
 
-  PAVIOR_INLINE I state(int i) const { return I::between(bounds_[i], bounds_[n_ + i]); }
+  PAVIOR_INLINE Attempt<L> smooth_step(const Step<L>& step) {
+    expand(step);  // in the last mode, to see where the step goes
+    propose_enclosure(step);
+    choose_couplings(step);
+    rule_1(step.active);
+    expand(step);
+    remainder_.solve(inputs_.range, step.during(0, 1), step.length);
+
+    Mask<L> proved = step.active & guards_hold(step.active);
+    L excess = 0, at_switch = 0;
+    for (int i = 0; i < 2 * n_; ++i) {
+      const I last = remainder_[i][order_], end = series_.sum(i, order_, last);
+      // The a-priori enclosure holds if the series sweeps strictly inside it.
+      proved = proved & series_.sweep(i, order_, last).is_inside(remainder_[i][0]);
+      i < n_ ? void(next_[i].minus_lo = end.minus_lo) : void(next_[i - n_].hi = end.hi);
+      excess = max(excess, last.width() / allowed_[i % n_]);
+      at_switch = max(at_switch, switch_excess(i, end.width() - last.width()));
+    }
+    // The next attempt begins with these inputs, and a step that was far too long leaves wild ones.
+    for (const Coupling& coupling : plan_.couplings) {
+      if (coupling.sign >= 0) set(step.active & !proved, coupling.slack, I{0, 0});
+    }
+    return {proved, L::none(), max(excess, rough_power(at_switch, L(order_) * 0.5)), kInfinity};
+  }
+
+  /// An input that keeps its interval widens a bound by the first coefficient's width in any case. The rest of `width`
+  /// is the step's doing.
+  PAVIOR_INLINE L switch_excess(int i, L width) const {
+    const L inherent = series_[i][1].width();
+    const L allowed = fma(bounds_[i % n_].width(), L(0x1p-6), fma(inherent, L(0.0625), allowed_[i % n_] * 64));
+    return (width - inherent) / allowed;
+  }
 
   PAVIOR_INLINE void expand(const Step<L>& step) {
-    for (int i = 0; i < 2 * n_; ++i) series_[i][0] = I::point(bounds_[i]);
+    for (int i = 0; i < 2 * n_; ++i) series_[i][0] = I::point(i < n_ ? bounds_[i].lo() : bounds_[i - n_].hi);
     series_.solve(inputs_.range, step.start, step.length);
   }
 
@@ -98,11 +133,12 @@ class Bracket {
       remainder_[i][0] = series_.sweep(i, order_, series_[i][order_]);
       largest = greater_of(remainder_[i][0].magnitude(), largest);
     }
-    const L share = step.length.hi / plan_.horizon;
+    // Over the whole horizon, truncation in time may add a share to a state's width.
+    const L share = step.length.hi / plan_.horizon, width_share = min(sqrt(inputs_.tolerance) * 16, L(0.125));
     for (int i = 0; i < n_; ++i) {
       const I both = hull(remainder_[i][0], remainder_[n_ + i][0]);
       const L scale = scales_.of(i, both.magnitude(), largest);
-      allowed_[i] = fma(fma(inputs_.tolerance, scale, both.width() * kWidthShare), share, scale * kUlp);
+      allowed_[i] = fma(fma(inputs_.tolerance, scale, bounds_[i].width() * width_share), share, scale * kUlp);
       const L margin =
           fma(remainder_[i][0].width() + remainder_[n_ + i][0].width(), L(0.25), allowed_[i] * kAcceptedExcess);
       remainder_[i][0] = remainder_[i][0].widened(margin);
@@ -161,7 +197,7 @@ class Bracket {
   /// Whether some state's bounds have run far away in both directions.
   PAVIOR_INLINE Mask<L> exploded() const {
     Mask<L> some = L::none();
-    for (int i = 0; i < n_; ++i) some = some | (min(-bounds_[i], bounds_[n_ + i]) > scales_.largest() * 8);
+    for (int i = 0; i < n_; ++i) some = some | (min(bounds_[i].minus_lo, bounds_[i].hi) > scales_.largest() * 8);
     return some & (scales_.largest() > 0);
   }
 
@@ -169,8 +205,11 @@ class Bracket {
   const Inputs<L>& inputs_;
   int n_, order_;
   IntervalSeries<L> initial_, series_, remainder_, jacobian_, outputs_;
+  Faces<L> faces_;
+  HansenSengupta<L> algebraic_;
   Scales<L> scales_;
-  Row<L> bounds_, next_, allowed_, modes_, undecided_;
+  IntervalRow<L> bounds_, next_;
+  Row<L> allowed_, modes_, undecided_;
   Mask<L> lipschitz_{};
 };
 

@@ -49,6 +49,9 @@ class IntervalSeries {
   PAVIOR_INLINE int orders(int node) const { return program_.nodes[node].shape.orders; }
   PAVIOR_INLINE I result(int i) const { return (*this)[program_.results[i]][0]; }
 
+  /// Whether, in the last evaluation, a switch's condition could be zero. The higher coefficients then mean nothing.
+  PAVIOR_INLINE Mask<L> on_switch() const { return on_switch_; }
+
   /// The values of all nodes, from those of the states.
   PAVIOR_INLINE void evaluate(IntervalRow<L> inputs, I time) { coefficients(0, inputs, time, time); }
 
@@ -148,7 +151,29 @@ class IntervalSeries {
     if (k + 1 < w.orders) g.c[k] = companion(node, k, w, a, slope);
   }
 
+  PAVIOR_KERNEL I choice(const Node& node, int k) {
+    const I a = series(node.a).at(k), b = series(node.b).at(k), condition = (*this)[node.c][0];
+    const Mask<L> decided = condition.mignitude() > 0;
+    const I branch = select(condition.hi > 0, a, b);
+    if (k > 0 || node.op == Op::kPick) return branch;
+    on_switch_ = on_switch_ | !decided;
+    const I both = node.op == Op::kSwitch
+                       ? hull(a, b)
+                       : I{node.op == Op::kAbs ? L(0) : min(a.minus_lo, b.minus_lo), max(a.hi, b.hi)};
+    return select(decided, branch, both).only_if(condition.is_bounded());
+  }
+
+  /// Zero while the condition has the sign that was picked. A kink adds at most the wrong-signed part of its
+  /// difference.
+  PAVIOR_KERNEL I offset(const Node& node) const {
+    const L side = (*this)[node.c][0].hi;
+    const I condition = (*this)[node.a][0] * side, gain = (*this)[node.b][0] * -side;
+    const I range = node.op == Op::kKink ? I{0, max(gain.hi, L(0))} : hull(gain, I{0, 0});
+    return select(condition.lo() > 0, I{0, 0}, range).only_if(condition.is_bounded());
+  }
+
   PAVIOR_KERNEL void coefficients(int k, IntervalRow<L> inputs, I time, I length) {
+    if (k == 0) on_switch_ = L::none();
     for (int i = program_.states; i < program_.nodes.size; ++i) {
       const Node& node = program_.nodes[i];
       if (k >= node.shape.orders) continue;
@@ -165,7 +190,12 @@ class IntervalSeries {
         case Op::kSqrt:
           w.c[k] = k == 0 ? sqrt((*this)[node.a][0]) : (series(node.a).at(k) - squared(w, k, 1)) / (w.c[0] + w.c[0]);
           break;
-        case Op::kPick: w.c[k] = select((*this)[node.c][0].hi >= 0, series(node.a).at(k), series(node.b).at(k)); break;
+        case Op::kPick:
+        case Op::kSwitch:
+        case Op::kMax:
+        case Op::kAbs: w.c[k] = choice(node, k); break;
+        case Op::kJump:
+        case Op::kKink: w.c[k] = offset(node); break;
         default: function(node, k);
       }
     }
@@ -173,6 +203,7 @@ class IntervalSeries {
 
   const Program& program_;
   IntervalRow<L> values_;
+  Mask<L> on_switch_{};
 };
 
 }  // namespace pavior

@@ -1,7 +1,7 @@
 // Lohner's moving frame: the error set B r, with B kept near orthogonal so that the set can turn without wrapping.
 #pragma once
 
-#include "kernels/methods/workspace.h"
+#include "kernels/methods/inverse.h"
 
 namespace pavior {
 
@@ -22,7 +22,7 @@ class LohnerFrame {
         image_(work.intervals(n * n)) {}
 
   PAVIOR_INLINE void start(Row<L> box) {
-    identity(basis_);
+    set_identity<L>(basis_, n_);
     copy(box, n_, radii_);
   }
 
@@ -43,22 +43,18 @@ class LohnerFrame {
     change_basis(added);
   }
 
+  /// Replaces the advanced set by a box.
+  PAVIOR_INLINE void restart(Mask<L> where, Row<L> box) {
+    for (int i = 0; i < n_ * n_; ++i) next_basis_[i] = select(where, L(i % (n_ + 1) == 0 ? 1 : 0), next_basis_[i]);
+    copy_where(where, box, n_, next_radii_);
+  }
+
   PAVIOR_INLINE void accept(Mask<L> where) {
     copy_where(where, next_basis_, n_ * n_, basis_);
     copy_where(where, next_radii_, n_, radii_);
   }
 
  private:
-  PAVIOR_INLINE void identity(Row<L> matrix) const {
-    for (int i = 0; i < n_ * n_; ++i) matrix[i] = i % (n_ + 1) == 0 ? 1 : 0;
-  }
-
-  static PAVIOR_INLINE void swap_where(Mask<L> where, L& a, L& b) {
-    const L first = a;
-    a = select(where, b, a);
-    b = select(where, first, b);
-  }
-
   /// The longest edge comes first, since the first direction is followed without loss.
   PAVIOR_INLINE void sort_columns() {
     for (int j = 0; j < n_; ++j) {
@@ -75,7 +71,7 @@ class LohnerFrame {
 
   /// The Q of a QR factorisation, by Givens rotations.
   PAVIOR_INLINE void orthogonalise() {
-    identity(next_basis_);
+    set_identity<L>(next_basis_, n_);
     for (int j = 0; j < n_; ++j) {
       for (int i = j + 1; i < n_; ++i) {
         const L a = triangle_[j * n_ + j], b = triangle_[i * n_ + j], length = sqrt(fma(a, a, b * b));

@@ -1,17 +1,9 @@
 // Drives a method from stop to stop. Each lane has its own time, step length and ending.
 #pragma once
 
-#include "kernels/methods/step.h"
+#include "kernels/methods/preconditioner.h"
 
 namespace pavior {
-
-/// Estimates x^power for x > 0, within a few per cent.
-template <Lanes L>
-PAVIOR_INLINE L rough_power(L x, L power) {
-  x = greater_of(L(0x1p-200), -greater_of(-x, L(-0x1p200)));
-  const L whole = exponent(x), log = (whole + fma(x, power_of_two(-whole), L(-1))) * power;
-  return power_of_two(floor(log)) * (log - floor(log) + 1);
-}
 
 template <Lanes L, class Integrator>
 class March {
@@ -19,7 +11,11 @@ class March {
 
  public:
   PAVIOR_INLINE March(const Plan& plan, Workspace<L>& work)
-      : plan_(plan), inputs_(plan, work), method_(plan, inputs_, work), model_(work.row(plan.output_size + 1)) {}
+      : plan_(plan),
+        inputs_(plan, work),
+        method_(plan, inputs_, work),
+        preconditioner_(plan, work),
+        model_(work.row(plan.output_size + 1)) {}
 
   /// Integrates the boxes from `first` on, one to a lane.
   PAVIOR_KERNEL void run(const Batch& batch, int first) {
@@ -28,9 +24,11 @@ class March {
     I time = I::from(plan_.start);
     int observation = 0;
     for (const Stop& stop : plan_.stops) {
+      if (plan_.phase_input >= 0) inputs_.set_point(plan_.phase_input, stop.phase);
       if (stop.since_previous.hi > 0) advance(time, I::from(stop.since_previous), batch.interrupt);
       if (!any(alive_)) break;
       time = I::from(stop.time);
+      preconditioner_.update(method_, time, inputs_);
       method_.observe(time);
       for (; observation < stop.observations_end; ++observation) observe(batch, first, observation);
       observed_ = select(alive_, L(observation), observed_);
@@ -58,7 +56,7 @@ class March {
     }
     inputs_.tolerance = gather(2 * plan_.searched);
     alive_ = L::all();
-    ending_ = observed_ = misfits_ = steps_ = demand_ = forecast_length_ = 0;
+    ending_ = observed_ = misfits_ = steps_ = demand_ = forecast_length_ = on_switch_ = 0;
     reached_ = plan_.start.lo;
     length_ = plan_.horizon;
   }
@@ -83,15 +81,18 @@ class March {
       const L left = sub_down(span.lo(), done), count = ceil(left / greater_of(length_ * 1.1, left * 0x1p-50));
       const L next = done + left / count;
       const Mask<L> last = !((count > 1) & (next < span.lo()));
-      const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active};
+      const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active,
+                         left / count <= plan_.horizon * 0x1p-36};
+      preconditioner_.update(method_, step.start, inputs_);
       const Attempt<L> attempt = method_.attempt(step);
-      const Mask<L> accepted = active & attempt.proved & (attempt.excess <= kAcceptedExcess);
+      const Mask<L> accepted = active & attempt.proved & step.tolerates(attempt.excess);
       method_.accept(accepted);
 
       rejections = select(accepted, L(0), rejections + 1);
       choose_length(step, attempt, accepted, rejections);
       done = select(accepted & !last, next, done);
       reached_ = select(accepted, step.start.hi + step.length.hi, reached_);
+      on_switch_ = select(accepted & attempt.on_switch, on_switch_ + step.length.hi / plan_.horizon, on_switch_);
       steps_ = select(active, steps_ + 1, steps_);
       const Mask<L> stepped = active;
       active = active & !(accepted & last);
@@ -104,7 +105,8 @@ class March {
 
   PAVIOR_INLINE void choose_length(const Step<L>& step, const Attempt<L>& attempt, Mask<L> accepted, L rejections) {
     const L h = step.length.hi;
-    const L ideal = h * rough_power(attempt.excess, L(-1) / L(plan_.rhs.order));
+    const L factor = rough_power(attempt.excess, L(-1) / L(plan_.rhs.order));
+    const L ideal = h * select(accepted & step.minute, greater_of(factor, L(1.25)), factor);
     const L wanted = select(attempt.longest < ideal, attempt.longest, ideal);
     // Each rejection in a row cuts deeper, so that a hopeless box ends soon.
     const L cut = h * power_of_two(-min(rejections, L(kMostRejections)));
@@ -118,10 +120,11 @@ class March {
   PAVIOR_INLINE void forecast(Mask<L> stepped) {
     const L period = steps_ * (1.0 / kStepsBetweenForecasts);
     const Mask<L> due = stepped & (floor(period) >= period);
+    end(stepped & (steps_ > plan_.max_steps), Ending::kTooManySteps);
     if (!any(due)) return;
     const L needed = (L(plan_.horizon) - (reached_ - plan_.start.lo)) / length_;
     const Mask<L> settled = (length_ < forecast_length_ * 2) & (forecast_length_ < length_ * 4);
-    end(due & ((steps_ > plan_.max_steps) | (settled & (needed > L(plan_.max_steps) * 2))), Ending::kTooManySteps);
+    end(due & settled & (needed > plan_.max_steps), Ending::kTooManySteps);
     forecast_length_ = select(due, length_, forecast_length_);
   }
 
@@ -155,25 +158,28 @@ class March {
       write(batch, first, models_size(plan_) - plan_.searched + v, select(is_finite(influence), influence, L(0)));
     }
     const L haste = method_.haste();
-    const L fields[] = {ending_, observed_, steps_, demand_, reached_, select(is_finite(haste), haste, L(0))};
-    double v[6][L::kWidth];
-    for (int f = 0; f < 6; ++f) fields[f].store(v[f]);
+    const L fields[] = {ending_,   observed_, steps_, demand_, reached_, select(is_finite(haste), haste, L(0)),
+                        on_switch_};
+    double v[7][L::kWidth];
+    for (int f = 0; f < 7; ++f) fields[f].store(v[f]);
     for (int i = 0; i < least(L::kWidth, batch.count - first); ++i) {
       batch.reports[first + i] = {static_cast<Ending>(static_cast<int>(v[0][i])),
                                   static_cast<int>(v[1][i]),
                                   v[2][i],
                                   v[3][i],
                                   v[4][i],
-                                  v[5][i]};
+                                  v[5][i],
+                                  v[6][i]};
     }
   }
 
   const Plan& plan_;
   Inputs<L> inputs_;
   Integrator method_;
+  Preconditioner<L> preconditioner_;
   Row<L> model_;
   Mask<L> alive_{};
-  L ending_{}, observed_{}, misfits_{}, steps_{}, demand_{}, reached_{}, length_{}, forecast_length_{};
+  L ending_{}, observed_{}, misfits_{}, steps_{}, demand_{}, reached_{}, length_{}, forecast_length_{}, on_switch_{};
 };
 
 }  // namespace pavior

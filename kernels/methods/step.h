@@ -40,7 +40,16 @@ struct Inputs {
     radius[i] = chart.radius;
     slack[i] = chart.slack;
   }
+
+  PAVIOR_INLINE void set_point(int i, L value) const {
+    range[i] = Interval<L>::point(value);
+    centre[i] = value;
+    radius[i] = slack[i] = 0;
+  }
 };
+
+/// A step may exceed its allowance by this factor, since repeating it holds up the whole group.
+constexpr double kAcceptedExcess = 8;
 
 /// The real step starts at a time in `start` and has a length in `length`. The methods expand in tau, which runs over
 /// [0, 1] during it.
@@ -48,6 +57,10 @@ template <Lanes L>
 struct Step {
   Interval<L> start, length;
   Mask<L> active;
+  Mask<L> minute;  ///< so short that any proved bound will do: a state that leaves zero has no scale to meet
+
+  PAVIOR_INLINE Step only(Mask<L> where) const { return {start, length, active & where, minute}; }
+  PAVIOR_INLINE Mask<L> tolerates(L excess) const { return minute | (excess <= kAcceptedExcess); }
 
   PAVIOR_INLINE Interval<L> during(L from, L to) const {
     return start + scaled(length, Interval<L>::between(from, to));
@@ -60,10 +73,21 @@ struct Attempt {
   Mask<L> lost;  ///< the bounds are too wide to be worth another step
   L excess;      ///< an estimate of the error in time over what is allowed
   L longest;     ///< a limit on the next step
+  Mask<L> on_switch = L::none();
+
+  friend PAVIOR_INLINE Attempt select(Mask<L> m, const Attempt& a, const Attempt& b) {
+    return {(m & a.proved) | ((!m) & b.proved), a.lost | b.lost, select(m, a.excess, b.excess),
+            select(m, a.longest, b.longest)};
+  }
 };
 
-/// A step may exceed its allowance by this factor, since repeating it holds up the whole group.
-constexpr double kAcceptedExcess = 8;
+/// Estimates x^power for x > 0, within a few per cent.
+template <Lanes L>
+PAVIOR_INLINE L rough_power(L x, L power) {
+  x = greater_of(L(0x1p-200), -greater_of(-x, L(-0x1p200)));
+  const L whole = exponent(x), log = max(min((whole + fma(x, power_of_two(-whole), L(-1))) * power, L(900)), L(-900));
+  return power_of_two(floor(log)) * (log - floor(log) + 1);
+}
 
 /// The sizes against which errors count as small. A state that starts at zero has no size of its own, and borrows one.
 template <Lanes L>

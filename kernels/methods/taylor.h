@@ -1,8 +1,10 @@
 // The interval Taylor method: a high-order a-priori enclosure, the mean-value form, and Lohner's QR.
 #pragma once
 
-#include "kernels/methods/interval_series.h"
+#include "kernels/methods/faces.h"
+#include "kernels/methods/hansen_sengupta.h"
 #include "kernels/methods/lohner.h"
+#include "kernels/methods/pruning.h"
 
 namespace pavior {
 
@@ -32,9 +34,13 @@ class Taylor {
         rhs_(plan.rhs, work),
         variational_(plan.jacobian, work),
         outputs_(plan.outputs, work),
+        constraints_(plan.constraints, work),
         set_(n_, variables_, work),
         next_(n_, variables_, work),
         frame_(n_, work),
+        faces_(plan, inputs, work),
+        algebraic_(plan, work),
+        pruner_(plan, work),
         scales_(n_, work),
         central_inputs_(work.intervals(plan.inputs.size)),
         wide_inputs_(work.intervals(plan.inputs.size)),
@@ -47,29 +53,29 @@ class Taylor {
         flow_(work.intervals(n_ * columns_)) {}
 
   PAVIOR_KERNEL void start() {
-    for (int i = 0; i < plan_.inputs.size; ++i) {
-      central_inputs_[i] = i < variables_ ? I::around(inputs_.centre[i], inputs_.slack[i]) : inputs_.range[i];
-      wide_inputs_[i] = hull(central_inputs_[i], inputs_.range[i]);
-    }
-    initial_.evaluate(central_inputs_, I::from(plan_.start));
-    for (int i = 0; i < n_; ++i) central_[i] = initial_.result(i);
-    initial_.evaluate(wide_inputs_, I::from(plan_.start));
+    read_inputs();
+    linearise(initial_, plan_.initial, I::from(plan_.start));
     for (int i = 0; i < n_; ++i) {
       set_.rest[i] = affine_result(initial_, plan_.initial, i, set_.centre[i], set_.slopes + i * variables_);
       set_.box[i] = initial_.result(i);
-      scales_.start(i, set_.box[i].magnitude());
     }
+    if (algebraic_.count() > 0) consistent_start(I::from(plan_.start));
+    for (int i = 0; i < n_; ++i) scales_.start(i, set_.box[i].magnitude());
     frame_.start(set_.rest);
   }
 
   PAVIOR_KERNEL Attempt<L> attempt(const Step<L>& step) {
+    read_inputs();
     for (int i = 0; i < n_; ++i) variational_[i][0] = hull(set_.box[i], I::point(set_.centre[i]));
     variational_.solve(wide_inputs_, step.start, step.length);
-    L excess = 0;
-    Mask<L> proved = step.active & a_priori_enclosure(step, excess);
-    const Mask<L> lost = scales_.swamped(set_.rest, proved | (excess > kAcceptedExcess));
-    if (any(proved & (excess <= kAcceptedExcess))) proved = proved & mean_value_step(step);
-    return {proved, lost, excess, kInfinity};
+    Attempt<L> result{L::none(), L::none(), 0, kInfinity};
+    result.proved = step.active & a_priori_enclosure(step, result.excess);
+    const Mask<L> rough = step.active & rhs_.on_switch();
+    if (any(rough)) result = select(rough, faces_.attempt(set_.box, step.only(rough), scales_, order_), result);
+    result.lost = scales_.swamped(set_.rest, result.proved | !step.tolerates(result.excess));
+    if (any(result.proved & step.tolerates(result.excess)))
+      result.proved = result.proved & mean_value_step(step, rough);
+    return result;
   }
 
   PAVIOR_INLINE void accept(Mask<L> where) {
@@ -81,12 +87,9 @@ class Taylor {
     for (int i = 0; i < n_; ++i) scales_.update(i, where, abs(set_.centre[i]));
   }
 
-  PAVIOR_KERNEL void observe(I time) {
-    for (int i = 0; i < n_; ++i) outputs_[i][0] = I::point(set_.centre[i]);
-    outputs_.evaluate(central_inputs_, time);
-    for (int o = 0; o < plan_.outputs.results.size; ++o) central_[o] = outputs_.result(o);
-    for (int i = 0; i < n_; ++i) outputs_[i][0] = hull(set_.box[i], I::point(set_.centre[i]));
-    outputs_.evaluate(wide_inputs_, time);
+  PAVIOR_INLINE void observe(I time) {
+    read_inputs();
+    linearise(outputs_, plan_.outputs, time);
   }
 
   PAVIOR_INLINE void output(int index, Row<L> model) {
@@ -96,8 +99,13 @@ class Taylor {
       v + 1 < plan_.output_size ? void(model[v + 1] = slopes[v]) : void(remainder += abs(slopes[v]));
     }
     model[plan_.output_size] = remainder;
+    if (plan_.output_size > 1) return;
+    const I range = intersection(I::around(model[0], remainder), outputs_.result(index));
+    model[0] = range.mid();
+    model[1] = range.radius_about(model[0]);
   }
 
+  PAVIOR_INLINE L centre(int i) const { return set_.centre[i]; }
   PAVIOR_INLINE L haste() const { return 0; }
 
   PAVIOR_INLINE L influence(int v) const {
@@ -107,8 +115,55 @@ class Taylor {
   }
 
  private:
-  /// Over the whole horizon, truncation in time may add this share to a state's width.
-  static constexpr double kWidthShare = 0x1p-8;
+  static constexpr int kNewtonIterations = 8;
+
+  PAVIOR_INLINE void read_inputs() {
+    for (int i = 0; i < plan_.inputs.size; ++i) {
+      central_inputs_[i] = i < variables_ ? I::around(inputs_.centre[i], inputs_.slack[i]) : inputs_.range[i];
+      wide_inputs_[i] = hull(central_inputs_[i], inputs_.range[i]);
+    }
+  }
+
+  /// Evaluates a program at the set's centre, into `central_`, and then over its box.
+  PAVIOR_KERNEL void linearise(IntervalSeries<L>& values, const Program& program, I time) {
+    for (int i = 0; i < program.states; ++i) values[i][0] = I::point(set_.centre[i]);
+    values.evaluate(central_inputs_, time);
+    for (int r = 0; r < program.results.size; ++r) central_[r] = values.result(r);
+    for (int i = 0; i < program.states; ++i) values[i][0] = hull(set_.box[i], I::point(set_.centre[i]));
+    values.evaluate(wide_inputs_, time);
+  }
+
+  /// Newton's method on the algebraic variables' centres and slopes; what is left of g bounds their rest.
+  PAVIOR_KERNEL void consistent_start(I time) {
+    const int first = algebraic_.first(), count = algebraic_.count();
+    algebraic_.solve(set_.box, inputs_.range, time);
+    copy(set_.box + first, count, next_.box + first);
+    for (int i = first; i < n_; ++i) set_.centre[i] = set_.box[i].mid();
+    for (int iteration = 0; iteration <= kNewtonIterations; ++iteration) {
+      for (int i = first; i < n_; ++i) set_.box[i] = hull(next_.box[i], affine_range(set_, i));
+      linearise(constraints_, plan_.constraints, time);
+      for (int j = 0; j < count; ++j) {
+        next_.rest[j] =
+            affine_result(constraints_, plan_.constraints, j, next_.centre[j], next_.slopes + j * variables_);
+        added_[j] = affine_range(next_, j).magnitude();
+      }
+      for (int k = 0; iteration < kNewtonIterations && k < count * count; ++k) {
+        const int i = first + k / count, j = k % count;
+        const L y = -algebraic_.inverse(k / count, j);
+        set_.centre[i] = fma(y, next_.centre[j], set_.centre[i]);
+        for (int v = 0; v < variables_; ++v)
+          set_.slopes[i * variables_ + v] = fma(y, next_.slopes[j * variables_ + v], set_.slopes[i * variables_ + v]);
+      }
+    }
+    algebraic_.distance(set_.box, inputs_.range, time, added_, set_.rest + first);
+    copy(next_.box + first, count, set_.box + first);
+  }
+
+  PAVIOR_INLINE I affine_range(const AffineSet<L>& set, int i) const {
+    L radius = set.rest[i];
+    for (int v = 0; v < variables_; ++v) radius += abs(set.slopes[i * variables_ + v]);
+    return I::around(set.centre[i], radius);
+  }
 
   /// Rounds gradient (slopes s, radius s) to point slopes, and returns a bound on the difference.
   PAVIOR_INLINE L propagate_slopes(IntervalRow<L> gradient, int states, Row<L> slopes) const {
@@ -134,7 +189,8 @@ class Taylor {
     for (int j = 0; j < program.states; ++j) remainder = fma(gradient_[j].magnitude(), set_.rest[j], remainder);
 
     const I plain = values.result(row);
-    const Mask<L> affine = remainder <= plain.radius_about(plain.mid());
+    // Across a switch, slopes alone would miss its jump.
+    const Mask<L> affine = (remainder <= plain.radius_about(plain.mid())) & !values.on_switch();
     centre = select(affine, centre, plain.mid());
     for (int v = 0; v < variables_; ++v) slopes[v] = select(affine, slopes[v], L(0));
     return select(affine, remainder, plain.radius_about(centre));
@@ -148,13 +204,15 @@ class Taylor {
       rhs_[i][0] = variational_.sweep(i, order_, variational_[i][order_]);
       largest = greater_of(rhs_[i][0].magnitude(), largest);
     }
-    const L share = step.length.hi / plan_.horizon;
+    // Over the whole horizon, truncation in time may add a share to a state's width.
+    const L share = step.length.hi / plan_.horizon, width_share = min(sqrt(inputs_.tolerance), L(0x1p-8));
     for (int i = 0; i < n_; ++i) {
       const L scale = scales_.of(i, rhs_[i][0].magnitude(), largest);
-      allowed_[i] = fma(fma(inputs_.tolerance, scale, set_.box[i].width() * kWidthShare), share, scale * kUlp);
+      allowed_[i] = fma(fma(inputs_.tolerance, scale, set_.box[i].width() * width_share), share, scale * kUlp);
       rhs_[i][0] = rhs_[i][0].widened(allowed_[i] * (2 * kAcceptedExcess));
     }
     rhs_.solve(wide_inputs_, step.during(0, 1), step.length);
+    pruner_.remember(rhs_);
     Mask<L> inside = L::all();
     for (int i = 0; i < n_; ++i) {
       remainder_[i] = rhs_[i][order_];
@@ -188,34 +246,69 @@ class Taylor {
     }
   }
 
+  /// Across a switch only x(t + h) - x(t) in h f(tube) is known, so there the flow is the identity.
+  PAVIOR_INLINE void euler_step(const Step<L>& step, Mask<L> rough) {
+    for (int i = 0; i < n_; ++i) rhs_[i][0] = faces_.tube(i);
+    rhs_.evaluate(inputs_.range, step.during(0, 1));
+    for (int i = 0; i < n_; ++i) {
+      central_[i] = select(rough, scaled(rhs_.result(i), step.length) + set_.centre[i], central_[i]);
+      next_.box[i] = select(rough, faces_.box(i), next_.box[i]);
+      for (int c = 0; c < columns_; ++c)
+        flow_[i * columns_ + c] = select(rough, I::point(c == i ? 1 : 0), flow_[i * columns_ + c]);
+    }
+  }
+
   // x(t + h) lies in series(centre) + remainder + flow (x(t) - centre, p - centre).
-  PAVIOR_INLINE Mask<L> mean_value_step(const Step<L>& step) {
+  PAVIOR_INLINE Mask<L> mean_value_step(const Step<L>& step, Mask<L> rough) {
     differentiate(step.length);
     for (int i = 0; i < n_; ++i) rhs_[i][0] = I::point(set_.centre[i]);
     rhs_.solve(central_inputs_, step.start, step.length);
     for (int i = 0; i < n_; ++i) {
-      const I central = rhs_.sum(i, order_, remainder_[i]);
-      next_.centre[i] = central.mid();
-      added_[i] = central.radius_about(next_.centre[i]) +
+      central_[i] = rhs_.sum(i, order_, remainder_[i]);
+      next_.box[i] = variational_.sum(i, order_, remainder_[i]);
+    }
+    if (plan_.pruning != 0) pruner_.prune(set_.box, inputs_.range, flow_, step, next_.box);
+    if (any(rough)) euler_step(step, rough);
+    for (int i = 0; i < n_; ++i) {
+      next_.centre[i] = central_[i].mid();
+      added_[i] = central_[i].radius_about(next_.centre[i]) +
                   propagate_slopes(flow_ + i * columns_, n_, next_.slopes + i * variables_);
     }
     frame_.advance(flow_, columns_, added_, next_.rest);
     Mask<L> bounded = L::all();
     for (int i = 0; i < n_; ++i) {
-      L radius = next_.rest[i];
-      for (int v = 0; v < variables_; ++v) radius += abs(next_.slopes[i * variables_ + v]);
-      next_.box[i] = intersection(I::around(next_.centre[i], radius), variational_.sum(i, order_, remainder_[i]));
+      next_.box[i] = intersection(affine_range(next_, i), next_.box[i]);
       bounded = bounded & next_.box[i].is_bounded();
     }
+    algebraic_.contract(next_.box, inputs_.range, step.during(1, 1));
+    if (any(rough)) collapse(rough);
     return bounded;
+  }
+
+  /// A state that slides along a switch forgets its past, and its box then says more than its affine form.
+  PAVIOR_KERNEL void collapse(Mask<L> rough) {
+    Mask<L> some = L::none();
+    for (int i = 0; i < n_; ++i) {
+      const L middle = next_.box[i].mid(), radius = next_.box[i].radius_about(middle);
+      const Mask<L> better = rough & (radius < next_.rest[i] * 0.5);
+      next_.centre[i] = select(better, middle, next_.centre[i]);
+      next_.rest[i] = select(better, radius, next_.rest[i]);
+      for (int v = 0; v < variables_; ++v)
+        next_.slopes[i * variables_ + v] = select(better, L(0), next_.slopes[i * variables_ + v]);
+      some = some | better;
+    }
+    frame_.restart(some, next_.rest);
   }
 
   const Plan& plan_;
   const Inputs<L>& inputs_;
   int n_, variables_, columns_, order_;
-  IntervalSeries<L> initial_, rhs_, variational_, outputs_;
+  IntervalSeries<L> initial_, rhs_, variational_, outputs_, constraints_;
   AffineSet<L> set_, next_;
   LohnerFrame<L> frame_;
+  Faces<L> faces_;
+  HansenSengupta<L> algebraic_;
+  Pruner<L> pruner_;
   Scales<L> scales_;
   IntervalRow<L> central_inputs_, wide_inputs_, remainder_;
   Row<L> allowed_, added_;

@@ -11,6 +11,7 @@ namespace pavior {
 namespace {
 
 bool is_leaf(Op op) { return op == Op::kState || op == Op::kInput || op == Op::kTime; }
+bool is_choice(Op op) { return op >= Op::kPick && op <= Op::kAbs; }
 bool is_elementary(Op op) { return op >= Op::kExp && op <= Op::kAtan; }
 
 std::vector<int> operands(const Tape::Instruction& instruction) {
@@ -54,14 +55,19 @@ class Builder {
       if (!needed[i]) continue;
       for (const int operand : operands(tape_.nodes[i])) needed[operand] = true;
       layout_.reads_states |= tape_.nodes[i].op == Op::kState;
-      layout_.reads_time |= tape_.nodes[i].op == Op::kTime;
+      layout_.reads_time |= tape_.nodes[i].op == Op::kTime || tape_.nodes[i].op == Op::kPick;
+      layout_.switches |= is_choice(tape_.nodes[i].op) && tape_.nodes[i].op != Op::kPick;
     }
     for (int i = 0; i < static_cast<int>(needed.size()); ++i) {
       if (needed[i] || i < tape_.states) add(i);
     }
     assign_storage();
     for (int& node : layout_.results) node = layout_.node_of[node];
-    for (Partial& partial : layout_.partials) partial.node = layout_.node_of[partial.node];
+    for (Partial& partial : layout_.partials) {
+      partial.node = layout_.node_of[partial.node];
+      layout_.nodes[partial.node].measured = true;
+    }
+    for (const int node : wanted.nodes) layout_.nodes[layout_.node_of[node]].measured = true;
     return std::move(layout_);
   }
 
@@ -74,8 +80,9 @@ class Builder {
       return instruction.a < expansion_.variables ? Dependence{0, 1, 1ULL << instruction.a, false} : Dependence{};
     }
     std::vector<int> factors = operands(instruction);
+    if (is_choice(instruction.op)) factors.pop_back();
     if (instruction.op == Op::kSquare) factors.push_back(instruction.a);
-    const bool sum = instruction.op == Op::kLinear || instruction.op == Op::kPick;
+    const bool sum = instruction.op == Op::kLinear || is_choice(instruction.op);
     Dependence d;
     for (const int node : factors) {
       const Dependence& operand = dependences_[layout_.node_of[node]];
@@ -120,6 +127,7 @@ class Builder {
         continue;
       keep(node.a);
       if (node.b >= 0) keep(node.b);
+      if (node.c >= 0) keep(node.c);
     }
     for (Node& node : layout_.nodes) {
       node.shape.offset =

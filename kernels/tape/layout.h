@@ -22,7 +22,7 @@ struct Layout {
   std::vector<Partial> partials;
   std::vector<int> node_of;  ///< for each node of the tape, or -1
   int states = 0, order = 1, storage = 0, norm_storage = 0;
-  bool reads_states = false, reads_time = false, nonlinear = false;
+  bool reads_states = false, reads_time = false, nonlinear = false, switches = false;
   double operations = 0;  ///< multiplications in one evaluation, roughly
 };
 

@@ -25,7 +25,16 @@ enum class Op : std::uint8_t {
   kCosh,
   kTanh,
   kAtan,
-  kPick,  ///< node a where node c, an input, is not negative, else node b; only in bracketing systems
+
+  // Node a where node c is positive, and node b where it is negative.
+  kPick,    ///< c is made of inputs that the method sets, and is never zero
+  kSwitch,  ///< where c is zero, anything between a and b: Filippov's convention
+  kMax,     ///< c = a - b
+  kAbs,     ///< c = a = -b
+
+  // What a switch with condition a adds to the branch that the sign of c picks.
+  kJump,  ///< for kSwitch; b is the first branch less the second
+  kKink,  ///< for kMax and kAbs; b is the same difference, which vanishes with a
 };
 
 /// An entry of a sparse Jacobian: d result[row] / d column is `node`. Columns count the states, then the inputs.
@@ -47,6 +56,18 @@ struct Guard {
   int source;  ///< the model's input
   int choice;  ///< the input that stands for it in this equation
   int node;    ///< the derivative of the equation by it
+};
+
+/// A switch's condition, and the input that tells the Jacobian which branch the polynomial took.
+struct Side {
+  int node;
+  int input;
+};
+
+/// A square block of an implicit system's matrix. Its preconditioner is size^2 inputs, row by row.
+struct MatrixBlock {
+  int size;
+  int first_input;
 };
 
 }  // namespace pavior

@@ -1,6 +1,7 @@
 #include "kernels/tape/packed_plan.h"
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <numeric>
 
@@ -17,6 +18,7 @@ constexpr double kIntervalProduct = 12;
 class Packer {
  public:
   Plan plan{};
+  int most_terms = 0;  ///< in a sum of any program
 
   template <class T>
   void put(Table<T>& table, const std::vector<T>& values) {
@@ -34,6 +36,7 @@ class Packer {
     put(program.support, layout.support);
     put(program.results, layout.results);
     put(program.partials, layout.partials);
+    for (const Node& node : layout.nodes) most_terms = std::max(most_terms, node.terms);
     program.states = layout.states;
     program.order = layout.order;
     program.storage = layout.storage;
@@ -91,38 +94,84 @@ double comparison_reach(int terms) {
   }
 }
 
-double pack_polynomial(Packer& packer, const System& system, const Settings& settings) {
-  Plan& plan = packer.plan;
-  const int n = plan.states, degree = settings.variables > 0 ? settings.degree : 0;
-  const Expansion still{1, settings.variables, degree};
-  const Layout rhs = lay_out(system.rhs, {}, {settings.order, settings.variables, degree, false});
-  const Layout jacobian = lay_out(system.rhs, {.results = false, .columns = n}, {});
-  const Layout initial = lay_out(system.initial, {}, still), outputs = lay_out(system.outputs, {}, still);
-  const Layout affine = lay_out(system.rhs, {.results = false, .columns = n}, still);
-  packer.put(plan.initial, initial);
-  packer.put(plan.rhs, rhs);
-  packer.put(plan.jacobian, jacobian);
-  packer.put(plan.outputs, outputs);
-
-  int longest =
-      (settings.order + 1) * put_basis(packer, settings.variables, degree, std::min(plan.searched, plan.variables));
-  for (const Layout* layout : {&initial, &rhs, &outputs, &affine}) {
-    for (const Node& node : layout->nodes) longest = std::max(longest, node.terms);
+/// s^m less its Chebyshev polynomial has a lower degree. The weights are dyadic and small, so they are exact.
+void put_economies(Packer& packer, int variables, int degree) {
+  std::vector<std::vector<double>> monic{{1}, {0, 1}, {-0.5, 0, 1}};
+  for (int n = 3; n <= degree; ++n) {
+    monic.push_back(monic[n - 1]);
+    monic[n].insert(monic[n].begin(), 0);
+    for (int k = 0; k <= n - 2; ++k) monic[n][k] -= monic[n - 2][k] / 4;
   }
-  // A sum of N rounded terms errs by at most ((1 + u)^N - 1) <= 1.01 N u times the sum of their sizes.
-  plan.rounding = 1.01 * kUlp * (std::max(longest, n) + 16);
+  const int kept = monomial_count(variables, degree - 1), size = monomial_count(variables, degree);
+  std::vector<Economy> economies;
+  std::vector<double> sizes(size, 1);
+  std::vector<int> top(variables), lower(variables);
+  for (int from = kept; from < size; ++from) {
+    monomial_powers(from, variables, top.data());
+    for (const int power : top) sizes[from] = std::ldexp(sizes[from], std::min(1 - power, 0));
+    for (int to = 0; to < kept; ++to) {
+      monomial_powers(to, variables, lower.data());
+      double weight = -1;
+      for (int v = 0; v < variables; ++v) weight *= lower[v] <= top[v] ? monic[top[v]][lower[v]] : 0;
+      if (weight != 0) economies.push_back({from, to, weight});
+    }
+  }
+  packer.put(packer.plan.basis.economies, economies);
+  packer.put(packer.plan.basis.chebyshev_size, sizes);
+}
 
-  plan.output_degree = plan.searched > 0 ? degree : 0;
-  plan.jacobian_varies = jacobian.reads_states || jacobian.reads_time;
-  plan.ellipsoid = !system.cooperative && n <= kLargestEllipsoid;
-  if (!plan.jacobian_varies && !plan.ellipsoid && degree > 0) packer.put(plan.affine_jacobian, affine);
-  plan.substeps = plan.jacobian_varies || plan.ellipsoid ? 4 : 1;
+/// Returns the operations that bounding the error takes in a step.
+double pack_error_flow(Packer& packer, const System& system, const Settings& settings, int degree) {
+  Plan& plan = packer.plan;
+  const int n = plan.states;
+  const bool smooth = system.sides.empty();
+  const Wanted partials{.results = !smooth, .columns = n};
+  const Layout jacobian = lay_out(smooth ? system.rhs : system.branched, partials, {});
+  packer.put(plan.jacobian, jacobian);
+  plan.jacobian_varies =
+      jacobian.reads_states || jacobian.reads_time || !system.blocks.empty() || system.damping_input >= 0 || !smooth;
+  plan.ellipsoid = settings.ellipsoid && !system.cooperative && n <= kLargestEllipsoid;
+  plan.substeps = !plan.jacobian_varies && !plan.ellipsoid ? 1 : settings.thorough ? 16 : 4;
   plan.comparison_terms = 4 + (settings.order + plan.substeps - 1) / plan.substeps;
   plan.comparison_reach = comparison_reach(plan.comparison_terms);
+  // An error that holds uncertain values is large from the start, and must not grow by that excess in every step.
+  if (settings.variables < system.searched + system.uncertain) plan.comparison_terms += 4;
+
   const auto entries = static_cast<double>(jacobian.partials.size());
   const double turning = plan.ellipsoid ? 4 * n * entries + 2.0 * n * n * n : 0;
-  return rhs.operations + 40.0 * static_cast<double>(rhs.nodes.size()) +
-         plan.substeps * (4 * jacobian.operations + plan.comparison_terms * (entries + n) + turning);
+  const double cost = plan.substeps * (4 * jacobian.operations + plan.comparison_terms * (entries + n) + turning);
+  if (plan.substeps == 1 && degree > 0) plan.jacobian_form = JacobianForm::kAffine;
+  if (plan.jacobian_varies && settings.thorough && smooth) plan.jacobian_form = JacobianForm::kModels;
+  if (plan.jacobian_form == JacobianForm::kIntervals) return cost;
+  const Layout models =
+      lay_out(system.rhs, partials, {plan.jacobian_varies ? settings.order : 1, settings.variables, degree});
+  packer.put(plan.jacobian_models, models);
+  return plan.jacobian_varies ? 2 * cost + models.operations : cost;
+}
+
+double pack_polynomial(Packer& packer, const System& system, const Settings& settings) {
+  Plan& plan = packer.plan;
+  const int degree = settings.variables > 0 ? settings.degree : 0;
+  const Expansion still{1, settings.variables, degree};
+  const Layout rhs = lay_out(system.rhs, {}, {settings.order, settings.variables, degree, false});
+  packer.put(plan.initial, lay_out(system.initial, {}, still));
+  packer.put(plan.rhs, rhs);
+  packer.put(plan.outputs, lay_out(system.outputs, {}, still));
+  packer.put(plan.constraint_models, lay_out(system.constraints, {.nodes = system.constraints.results}, still));
+  plan.rhs.follows_branches = true;
+  std::vector<Side> sides = system.sides;
+  for (Side& side : sides) side.node = rhs.node_of[side.node];
+  packer.put(plan.sides, sides);
+  plan.output_degree = plan.searched > 0 ? degree : 0;
+  const int products = put_basis(packer, settings.variables, degree, std::min(plan.searched, plan.variables));
+  if (settings.chebyshev && degree > 1) put_economies(packer, settings.variables, degree);
+  const double error_cost = pack_error_flow(packer, system, settings, degree);
+
+  // A sum of N rounded terms errs by at most ((1 + u)^N - 1) <= 1.01 N u times the sum of their sizes.
+  const int economies = settings.chebyshev ? plan.basis.size : 0;
+  plan.rounding =
+      1.01 * kUlp * (std::max({(settings.order + 1) * products, packer.most_terms, plan.states, economies}) + 16);
+  return rhs.operations + 40.0 * static_cast<double>(rhs.nodes.size()) + error_cost;
 }
 
 double pack_taylor(Packer& packer, const System& system, const Settings& settings) {
@@ -135,7 +184,9 @@ double pack_taylor(Packer& packer, const System& system, const Settings& setting
   packer.put(plan.rhs, rhs);
   packer.put(plan.jacobian, jacobian);
   packer.put(plan.outputs, lay_out(system.outputs, {.columns = columns}, {}));
-  plan.output_degree = plan.searched > 0 && plan.variables > 0 ? 1 : 0;
+  plan.output_degree = plan.searched > 0 && plan.variables > 0 ? settings.degree : 0;
+  plan.pruning = settings.pruning;
+  if (rhs.switches) packer.put(plan.faces, lay_out(system.faces, {}, {}));
   double variational = 0;
   for (const Partial& p : jacobian.partials)
     variational += settings.order * (jacobian.nodes[p.node].shape.orders + 1) / 2.0;
@@ -151,13 +202,16 @@ double pack_bracket(Packer& packer, const System& system, const Settings& settin
   for (Guard& guard : guards) guard.node = rhs.node_of[guard.node];
   packer.put(plan.initial, lay_out(system.initial, {}, {}));
   packer.put(plan.rhs, rhs);
-  packer.put(plan.jacobian, lay_out(system.rhs, {.results = false, .columns = plan.states}, {}));
+  const bool switches = !system.sides.empty();
+  packer.put(plan.jacobian, lay_out(system.rhs, {.results = switches, .columns = plan.states}, {}));
+  const Layout faces = lay_out(system.faces, {}, {});
+  if (switches || settings.order == 1 || !system.branches.empty()) packer.put(plan.faces, faces);
   packer.put(plan.outputs, lay_out(system.outputs, {}, {}));
   packer.put(plan.couplings, system.bracketing.couplings);
   packer.put(plan.guards, guards);
   plan.input_slots = system.bracketing.inputs;
   plan.variables = 0;
-  return 1.5 * kIntervalProduct * rhs.operations;
+  return kIntervalProduct * (settings.order == 1 ? 10 * faces.operations : 1.5 * rhs.operations);
 }
 
 }  // namespace
@@ -174,10 +228,17 @@ PackedPlan::PackedPlan(const System& system, const Settings& settings) {
   plan.outliers = system.outliers;
   plan.start = system.start;
   for (const Stop& stop : system.stops) plan.horizon += stop.since_previous.hi;
-  plan.max_steps = 1e5 + 4 * static_cast<double>(system.stops.size());
+  plan.phase_input = system.phase_input;
+  plan.damping_input = system.damping_input;
+  plan.max_steps = settings.max_steps + 4 * static_cast<double>(system.stops.size());
   packer.put(plan.inputs, system.inputs);
   packer.put(plan.stops, system.stops);
   packer.put(plan.observations, system.observations);
+  packer.put(plan.blocks, system.blocks);
+  packer.put(plan.branches, system.branches);
+  packer.put(plan.matrices, lay_out(system.matrices, {}, {}));
+  const int columns = system.constraints.states + (settings.method == Method::kTaylor ? settings.variables : 0);
+  packer.put(plan.constraints, lay_out(system.constraints, {.columns = columns}, {}));
   switch (settings.method) {
     case Method::kPolynomial: step_cost_ = pack_polynomial(packer, system, settings); break;
     case Method::kTaylor: step_cost_ = pack_taylor(packer, system, settings); break;

@@ -11,10 +11,18 @@ namespace pavior {
 
 struct Settings {
   Method method = Method::kPolynomial;
-  int order = 8;      ///< in time
+  int order = 8;      ///< in time; for `bracket`, 1 takes only the steps of `Faces`
   int variables = 0;  ///< how many of the first inputs the method follows as variables
-  int degree = 0;     ///< in those variables; `polynomial` only
+  int degree = 0;     ///< in those variables; for `taylor`, 0 gives ranges and 1 affine outputs
   bool give_up = true;
+  double max_steps = 1e5;  ///< besides a few for each stop
+
+  // For `polynomial`.
+  bool chebyshev = false;
+  bool ellipsoid = true;  ///< unless the system is cooperative or large
+  bool thorough = false;  ///< a Jacobian in polynomial models, and more parts to a step
+
+  int pruning = 0;  ///< for `taylor`
 
   friend auto operator<=>(const Settings&, const Settings&) = default;
 };

@@ -69,10 +69,17 @@ struct Program {
   int states;
   int order;  ///< coefficients in time for each node; a state has one more
   int storage, norm_storage;
+  bool follows_branches;  ///< its polynomial models describe the branches that they take, not the switches
 };
 
 constexpr int kMostDegree = 16;
 constexpr int kMostOrder = 24;
+
+/// A term of s^from less its Chebyshev polynomial, scaled to the same leading term.
+struct Economy {
+  int from, to;
+  double weight;
+};
 
 /// The monomials of the polynomial method.
 struct Basis {
@@ -81,7 +88,24 @@ struct Basis {
   Table<int> degree_of;
   Table<int> first_product;  ///< monomial i times monomial j is products[first_product[i] + j]
   Table<int> products;
-  Table<int> output_index;  ///< a monomial's place among those of the searched variables alone, or -1
+  Table<int> output_index;       ///< a monomial's place among those of the searched variables alone, or -1
+  Table<Economy> economies;      ///< for the top degree; empty in the Taylor basis
+  Table<double> chebyshev_size;  ///< of those Chebyshev polynomials, by monomial
+};
+
+enum class JacobianForm : std::uint8_t {
+  kIntervals,  ///< interval arithmetic over the solutions' ranges
+  kAffine,     ///< linear in the variables, where it is constant in time
+  kModels,     ///< polynomial models: dearer, and free of the dependency problem
+};
+
+/// What `taylor` does to narrow its box after a step. A set of these.
+enum Pruning : std::uint8_t {
+  kPiecewise = 1,
+  kBoxPiecewise = 2,
+  kBackwardFilter = 4,
+  kImplicitFilter = 8,
+  kInterpolationFilter = 16
 };
 
 enum class Method : std::uint8_t { kPolynomial, kBracket, kTaylor };
@@ -91,6 +115,9 @@ struct Plan {
   bool give_up;  ///< end a box once its bounds are too wide to decide anything
   bool ellipsoid;
   bool jacobian_varies;
+  JacobianForm jacobian_form;
+  int pruning;
+  int phase_input, damping_input;
   int states, searched, variables, input_slots;
   int outliers;
   int output_degree, output_size;  ///< of the polynomial that each observation yields
@@ -105,9 +132,12 @@ struct Plan {
   Table<Observation> observations;
   Table<Coupling> couplings;
   Table<Guard> guards;
+  Table<Side> sides;
+  Table<MatrixBlock> blocks;
+  Table<Bounds> branches;
   Basis basis;
-  Program initial, rhs, jacobian, outputs;
-  Program affine_jacobian;  ///< the Jacobian in polynomial models, where it is constant in time
+  Program initial, rhs, jacobian, outputs, faces, matrices, constraints;
+  Program jacobian_models, constraint_models;  ///< laid out for polynomial models
 };
 
 }  // namespace pavior

@@ -40,6 +40,7 @@ struct Stop {
   Bounds time;
   Bounds since_previous;  ///< exactly zero for a stop at the start
   int observations_end;
+  int phase = 0;  ///< how many known switching times lie before the way to this stop
 };
 
 /// A value of an output, and the range that a measurement allows it.
@@ -57,6 +58,22 @@ struct System {
 
   Tape initial, rhs, outputs;
   BracketingSystem bracketing;
+  /// f_i on the lower faces and on the upper ones. Its states are those faces, the tube, and each face's algebraic
+  /// variables.
+  Tape faces;
+
+  // Switches. `branched` is rhs with each one split into a picked branch and a jump; its results are the jump terms.
+  Tape branched;
+  std::vector<Side> sides;
+  int phase_input = -1;
+  bool discontinuous = false;  ///< the rates jump where the states cross a switch
+
+  // Implicit and algebraic equations. The algebraic variables are the last states, and rhs has their derivatives too.
+  Tape matrices;
+  std::vector<MatrixBlock> blocks;
+  Tape constraints;
+  int damping_input = -1;  ///< the rate at which rhs pulls the constraints back to zero; no solution depends on it
+  std::vector<Bounds> branches;  ///< the boxes that pick the algebraic variables' solution at the start
 
   Bounds start;
   std::vector<Stop> stops;

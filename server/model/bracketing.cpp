@@ -87,4 +87,17 @@ BracketingSystem bracketing_system(Graph& graph, std::span<const Expr> rates, st
   return Builder(graph, rates, partials, inputs).build();
 }
 
+Tape face_system(Graph& graph, std::span<const Expr> rates, int algebraic) {
+  const auto n = static_cast<int>(rates.size()) - algebraic;
+  std::vector<Expr> results(2 * n);
+  for (int face = 0; face < 2 * n; ++face) {
+    results[face] = graph.substitute(rates.subspan(face % n, 1), [&](Expr leaf) {
+      const Graph::Node& node = graph[leaf];
+      if (node.op != Op::kState) return leaf;
+      return graph.state(node.a == face % n ? face : 2 * n + node.a + (node.a < n ? 0 : face * algebraic));
+    })[0];
+  }
+  return emit(graph, 3 * n + 2 * n * algebraic, results, {});
+}
+
 }  // namespace pavior

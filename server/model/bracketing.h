@@ -10,4 +10,7 @@ namespace pavior {
 BracketingSystem bracketing_system(Graph& graph, std::span<const Expr> rates, std::span<const Partial> partials,
                                    std::span<const Bounds> inputs);
 
+/// The tape that `Faces` evaluates.
+Tape face_system(Graph& graph, std::span<const Expr> rates, int algebraic);
+
 }  // namespace pavior

@@ -5,6 +5,7 @@
 
 #include "server/model/bracketing.h"
 #include "server/model/emit.h"
+#include "server/model/switches.h"
 
 namespace pavior {
 namespace {
@@ -13,9 +14,24 @@ struct Used {
   std::vector<int> states, inputs;
 };
 
-Used used_by(const Model& model, std::span<const Expr> outputs) {
+/// Coupled equations are kept whole.
+std::vector<Expr> roots_of(Model& model, std::span<const Expr> outputs) {
+  std::vector<Expr> roots(outputs.begin(), outputs.end());
+  for (const Model::Constraint& constraint : model.constraints) roots.push_back(constraint.value);
+  if (model.damping_input >= 0) roots.push_back(model.graph.input(model.damping_input));
+  for (int i = model.first_algebraic(); i < std::ssize(model.states); ++i) roots.push_back(model.graph.state(i));
+  for (const Model::Block& block : model.blocks) {
+    if (block.first_input < 0) continue;
+    for (const int i : block.states) roots.push_back(model.graph.state(i));
+    for (int k = 0; k < std::ssize(block.entries); ++k)
+      roots.insert(roots.end(), {block.entries[k], model.graph.input(block.first_input + k)});
+  }
+  return roots;
+}
+
+Used used_by(Model& model, std::span<const Expr> outputs) {
   std::set<int> states, inputs;
-  for (std::vector<Expr> roots(outputs.begin(), outputs.end()); !roots.empty();) {
+  for (std::vector<Expr> roots = roots_of(model, outputs); !roots.empty();) {
     for (const Expr e : model.graph.reachable(std::exchange(roots, {}))) {
       const Graph::Node& node = model.graph[e];
       if (node.op == Op::kInput) inputs.insert(node.a);
@@ -39,58 +55,109 @@ bool looks_cooperative(const Graph& graph, const System& system, std::span<const
   return is_cooperative(static_cast<int>(initial.size()), partials, signs_of(graph, states, inputs));
 }
 
-Compiled compile_used(Model& model, std::span<const Expr> model_outputs, const Used& used, bool search_all) {
-  Graph& graph = model.graph;
-  const auto position = [](const std::vector<int>& list, int i) {
-    return static_cast<int>(std::ranges::find(list, i) - list.begin());
-  };
-  const auto renumber = [&](Expr leaf) {
-    const Graph::Node& node = graph[leaf];
-    if (node.op == Op::kTime) return leaf;
-    return node.op == Op::kState ? graph.state(position(used.states, node.a))
-                                 : graph.input(position(used.inputs, node.a));
-  };
-  std::vector<Expr> initial, rates;
-  for (const int i : used.states) {
-    initial.push_back(model.states[i].initial);
-    rates.push_back(model.states[i].rate);
-  }
-  initial = graph.substitute(initial, renumber);
-  rates = graph.substitute(rates, renumber);
-  const std::vector<Expr> outputs = graph.substitute(model_outputs, renumber);
+class Compiler {
+ public:
+  Compiler(Model& model, Used used)
+      : model_(model), graph_(model.graph), used_(std::move(used)), n_(static_cast<int>(used_.states.size())) {}
 
-  System system;
-  system.start = enclose(model.t0);
-  for (const int i : used.inputs) {
-    const Input& input = model.inputs[i];
-    system.inputs.push_back(input.range);
-    if (input.kind == Input::Kind::kNarrow) continue;
-    const bool searched = input.kind == Input::Kind::kParameter || search_all;
-    ++(searched ? system.searched : system.uncertain);
+  Compiled compile(std::span<const Expr> outputs, bool search_all) && {
+    std::vector<Expr> initial, rates;
+    for (const int i : used_.states) {
+      initial.push_back(model_.states[i].initial);
+      rates.push_back(model_.states[i].rate);
+    }
+    initial = renumbered(initial);
+    rates = renumbered(rates);
+    system_.start = enclose(model_.t0);
+    add_inputs(search_all);
+    std::vector<Rational> switching_times = extract_timed_switches(graph_, rates, model_.t0, system_);
+    split_switches(graph_, rates, system_);
+
+    const std::vector<Partial> partials = partials_of(graph_, derivatives_, rates, n_, wide());
+    std::vector<Expr> conditions;
+    for (const Side& side : system_.sides) conditions.push_back(side.node);
+    system_.rhs = emit(graph_, n_, rates, partials, conditions);
+    for (std::size_t i = 0; i < conditions.size(); ++i) system_.sides[i].node = conditions[i];
+    system_.initial = with_partials(initial, 0);
+    system_.outputs = with_partials(renumbered(outputs), n_);
+    system_.cooperative = looks_cooperative(graph_, system_, initial, partials);
+    system_.bracketing = bracketing_system(graph_, rates, partials, system_.inputs);
+    system_.faces = face_system(graph_, rates, static_cast<int>(model_.branches.size()));
+    add_coupled_equations();
+    return {std::move(system_), used_.inputs, std::move(switching_times)};
   }
-  const int n = static_cast<int>(rates.size()), wide = system.searched + system.uncertain;
-  Derivatives derivatives(graph);
-  const std::vector<Partial> partials = partials_of(graph, derivatives, rates, n, wide);
-  system.initial = emit(graph, 0, initial, partials_of(graph, derivatives, initial, 0, wide));
-  system.rhs = emit(graph, n, rates, partials);
-  system.outputs = emit(graph, n, outputs, partials_of(graph, derivatives, outputs, n, wide));
-  system.cooperative = looks_cooperative(graph, system, initial, partials);
-  system.bracketing = bracketing_system(graph, rates, partials, system.inputs);
-  return {std::move(system), used.inputs};
-}
+
+ private:
+  static int position(const std::vector<int>& list, int i) {
+    return static_cast<int>(std::ranges::find(list, i) - list.begin());
+  }
+  int wide() const { return system_.searched + system_.uncertain; }
+
+  std::vector<Expr> renumbered(std::span<const Expr> expressions) {
+    return graph_.substitute(expressions, [&](Expr leaf) {
+      const Graph::Node& node = graph_[leaf];
+      if (node.op == Op::kTime) return leaf;
+      return node.op == Op::kState ? graph_.state(position(used_.states, node.a))
+                                   : graph_.input(position(used_.inputs, node.a));
+    });
+  }
+
+  Tape with_partials(std::span<const Expr> results, int states) {
+    return emit(graph_, states, results, partials_of(graph_, derivatives_, results, states, wide()));
+  }
+
+  void add_inputs(bool search_all) {
+    for (const int i : used_.inputs) {
+      const Input& input = model_.inputs[i];
+      system_.inputs.push_back(input.range);
+      if (input.kind == Input::Kind::kNarrow) continue;
+      ++(input.kind == Input::Kind::kParameter || search_all ? system_.searched : system_.uncertain);
+    }
+  }
+
+  void add_coupled_equations() {
+    std::vector<Expr> entries, constraints;
+    for (const Model::Block& block : model_.blocks) {
+      if (block.first_input < 0) continue;
+      system_.blocks.push_back({static_cast<int>(block.states.size()), position(used_.inputs, block.first_input)});
+      entries.insert(entries.end(), block.entries.begin(), block.entries.end());
+    }
+    for (const Model::Constraint& constraint : model_.constraints) constraints.push_back(constraint.value);
+    if (!entries.empty()) system_.matrices = emit(graph_, n_, renumbered(entries), {});
+    if (!constraints.empty()) system_.constraints = with_partials(renumbered(constraints), n_);
+    system_.branches = model_.branches;
+    if (!constraints.empty()) system_.damping_input = position(used_.inputs, model_.damping_input);
+  }
+
+  Model& model_;
+  Graph& graph_;
+  Derivatives derivatives_{graph_};
+  Used used_;
+  int n_;
+  System system_;
+};
 
 }  // namespace
 
 Compiled compile(Model& model, std::span<const Expr> outputs, bool search_all) {
   try {
-    return compile_used(model, outputs, used_by(model, outputs), search_all);
+    return Compiler(model, used_by(model, outputs)).compile(outputs, search_all);
   } catch (const GraphError& error) {
     throw InputError(model.file, error.what());
   }
 }
 
-void add_stop(System& system, const Rational& previous, const Rational& time) {
-  system.stops.push_back({enclose(time), enclose(time - previous), static_cast<int>(system.observations.size())});
+void Timeline::observe(const Rational& time, const Observation& observation) {
+  for (; phase_ < std::ssize(switches_) && switches_[phase_] < time; ++phase_) stop_at(switches_[phase_]);
+  stop_at(time);
+  system_.observations.push_back(observation);
+  ++system_.stops.back().observations_end;
+}
+
+void Timeline::stop_at(const Rational& time) {
+  if (time == now_ && !system_.stops.empty()) return;
+  system_.stops.push_back({enclose(time), enclose(time - now_), static_cast<int>(system_.observations.size()), phase_});
+  now_ = time;
 }
 
 }  // namespace pavior

@@ -13,7 +13,7 @@ const Gradient& Derivatives::of(Expr e) {
 
 Gradient Derivatives::differentiate(Expr e) {
   const Graph::Node& node = graph_[e];
-  if (node.is_leaf()) return {{e, graph_.number(1)}};
+  if (node.is_leaf() || node.op == Op::kJump || node.op == Op::kKink) return {{e, graph_.number(1)}};
   Gradient gradient;
   if (node.op == Op::kLinear) {
     std::map<Expr, std::vector<std::pair<Expr, Rational>>> terms;
@@ -57,6 +57,11 @@ Expr Derivatives::chain_rule(Expr e, Expr da, Expr db) {
     case Op::kCosh: return times(da, g.apply(Op::kSinh, a));
     case Op::kTanh: return times(da, g.subtract(one, g.multiply(e, e)));
     case Op::kAtan: return g.divide(da, g.add(one, g.multiply(a, a)));
+    case Op::kPick:
+    case Op::kSwitch:
+    case Op::kMax:
+    case Op::kAbs:
+      return g.apply(g[e].op == Op::kPick ? Op::kPick : Op::kSwitch, da < 0 ? zero : da, db < 0 ? zero : db, g[e].c);
     default: throw std::logic_error("an operation without a derivative");
   }
 }

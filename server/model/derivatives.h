@@ -7,7 +7,8 @@
 
 namespace pavior {
 
-/// The derivative by each leaf that an expression depends on, time included.
+/// The derivative by each leaf that an expression depends on, time included. A switch's derivative is that of
+/// its branches; its jump is left to the offsets kJump and kKink, which count as leaves.
 using Gradient = std::map<Expr, Expr>;
 
 class Derivatives {

@@ -101,6 +101,11 @@ Expr Graph::power(Expr base, Expr exponent) {
 Expr Graph::apply(Op op, Expr a, Expr b, Expr c) {
   if (op == Op::kMul || op == Op::kSquare) return multiply(a, op == Op::kMul ? b : a);
   if (op == Op::kDiv) return divide(a, b);
+  if (op >= Op::kPick && op <= Op::kAbs) {
+    const std::optional<Rational> condition = value(c);
+    if (condition && (*condition != 0 || op != Op::kSwitch)) return *condition > 0 ? a : b;
+    if (a == b) return linear(0, {{a, 1}, {c, 0}});
+  }
   if (const auto x = value(a)) {
     if (op == Op::kSqrt && *x < 0) throw GraphError("the square root of a negative number");
     if (op == Op::kLog && *x <= 0)
@@ -133,15 +138,23 @@ std::vector<Expr> Graph::reachable(std::span<const Expr> roots) const {
 }
 
 std::vector<Expr> Graph::substitute(std::span<const Expr> roots, const std::function<Expr(Expr)>& replacement) {
+  return rewrite(
+      roots, [&](Expr e, const Node& node) { return node.is_leaf() ? std::optional(replacement(e)) : std::nullopt; });
+}
+
+std::vector<Expr> Graph::rewrite(std::span<const Expr> roots,
+                                 const std::function<std::optional<Expr>(Expr, const Node&)>& rule) {
   std::unordered_map<Expr, Expr> image{{-1, -1}};
   for (const Expr e : reachable(roots)) {
-    const Node& node = (*this)[e];
-    auto terms = node.terms;
-    for (auto& term : terms) term.first = image[term.first];
-    const Expr result = node.is_leaf()           ? replacement(e)
-                        : node.op == Op::kLinear ? linear(node.constant, terms)
-                                                 : apply(node.op, image[node.a], image[node.b], image[node.c]);
-    image[e] = result;
+    Node node = (*this)[e];
+    for (auto& term : node.terms) term.first = image[term.first];
+    for (int* operand : {&node.a, &node.b, &node.c}) *operand = node.is_leaf() ? *operand : image[*operand];
+    std::optional<Expr> result = rule(e, node);
+    if (!result)
+      result = node.is_leaf()           ? e
+               : node.op == Op::kLinear ? linear(node.constant, node.terms)
+                                        : apply(node.op, node.a, node.b, node.c);
+    image[e] = *result;
   }
   std::vector<Expr> results;
   for (const Expr root : roots) results.push_back(image[root]);

@@ -65,6 +65,10 @@ class Graph {
   /// The roots with each leaf replaced by `replacement(leaf)`.
   std::vector<Expr> substitute(std::span<const Expr> roots, const std::function<Expr(Expr)>& replacement);
 
+  /// The same for any nodes. `rule` sees a node's number and its copy with new operands, and may decline.
+  std::vector<Expr> rewrite(std::span<const Expr> roots,
+                            const std::function<std::optional<Expr>(Expr, const Node&)>& rule);
+
  private:
   Expr intern(Node node);
   /// e as a factor times an expression.

@@ -18,7 +18,6 @@ struct Input {
   enum class Kind : std::uint8_t { kParameter, kUncertain, kNarrow };
 
   Kind kind;
-  std::string name;
   Bounds range;
 };
 
@@ -30,11 +29,25 @@ struct Parameter {
 
 struct State {
   std::string name;
+  Place place;
   Expr initial = -1, rate = -1;
 };
 
 class Model {
  public:
+  struct Constraint {
+    Expr value;  ///< is zero
+    Place place;
+  };
+
+  /// Derivatives that were solved for together, and their matrix.
+  struct Block {
+    std::vector<int> states;
+    std::vector<Expr> entries;
+    int first_input;  ///< of its preconditioner; -1 for a single equation
+    Place place;
+  };
+
   /// Throws `InputError`. With `at`, each parameter and uncertain value is one number: that given, or else its middle.
   explicit Model(const v1::Job& job, const std::vector<v1::Quantity>* at = nullptr);
   Model(const Model&) = delete;
@@ -43,18 +56,25 @@ class Model {
   Graph graph;
   std::vector<Input> inputs;
   std::vector<Parameter> parameters;
-  std::vector<State> states;
+  std::vector<State> states;  ///< the algebraic variables last
+  std::vector<Bounds> branches;
+  std::vector<Constraint> constraints;
+  std::vector<Block> blocks;
+  int damping_input = -1;
   Rational t0;
   Place file;
 
   Expr evaluate(const v1::Text& expression);
+  Expr add_input(Input::Kind kind, Bounds range);
+  int first_algebraic() const { return static_cast<int>(states.size() - branches.size()); }
 
  private:
-  Expr add_input(Input::Kind kind, const std::string& name, Bounds range);
   Expr range_value(const v1::Quantity& quantity, Input::Kind kind);
   void declare_quantities(const v1::Job& job);
-  void declare_equations(const std::vector<Equation>& equations);
-  void set_initial_values(const v1::Job& job, const std::vector<Equation>& equations);
+  void add_state(const std::string& name, const Place& place, std::string_view role);
+  void declare_states(const v1::Job& job, const std::vector<Equation>& equations);
+  bool is_definition(const Equation& equation) const;
+  void set_initial_values(const v1::Job& job);
   void require_no_state(Expr e, const v1::Text& text, std::string_view what, bool allow_time) const;
 
   Scope scope_;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "kernels/arithmetic/float_mode.h"
 #include "pavior/v1/pavior.pb.h"
 #include "server/model/compile.h"
 #include "server/model/limits.h"
@@ -40,7 +41,7 @@ void read_series(const v1::Series& series, int output, const Rational& t0, std::
   }
 }
 
-void add_observations(const v1::Job& job, const Model& model, System& system) {
+void add_observations(const v1::Job& job, const Model& model, Compiled& compiled) {
   std::size_t count = 0;
   for (const v1::Series& series : job.series()) count += series.measurements_size();
   if (count > limits::kMeasurements) {
@@ -53,13 +54,8 @@ void add_observations(const v1::Job& job, const Model& model, System& system) {
   std::ranges::sort(all, {}, [](const Timed& m) {
     return std::tie(m.time, m.observation.output, m.observation.outer.lo, m.observation.outer.hi);
   });
-  Rational previous = model.t0;
-  for (std::size_t i = 0; i < all.size(); ++i) {
-    system.observations.push_back(all[i].observation);
-    if (i + 1 < all.size() && all[i + 1].time == all[i].time) continue;
-    add_stop(system, previous, all[i].time);
-    previous = all[i].time;
-  }
+  Timeline timeline(compiled, model.t0);
+  for (const Timed& measurement : all) timeline.observe(measurement.time, measurement.observation);
 }
 
 Goals goals_of(const v1::Search& search, int parameters) {
@@ -91,6 +87,7 @@ Goals goals_of(const v1::Search& search, int parameters) {
 }  // namespace
 
 Problem make_problem(const v1::Job& job) {
+  const RoundToNearest mode;
   Model model(job);
   if (model.parameters.empty()) throw InputError(model.file, "the job has no [parameters] to estimate");
   std::vector<Expr> outputs;
@@ -99,8 +96,8 @@ Problem make_problem(const v1::Job& job) {
 
   Problem problem;
   problem.goals = goals_of(job.search(), job.parameters_size());
+  add_observations(job, model, compiled);
   problem.system = std::move(compiled.system);
-  add_observations(job, model, problem.system);
   problem.system.outliers =
       static_cast<int>(std::min<std::int64_t>(job.search().outliers(), std::ssize(problem.system.observations)));
   for (const Parameter& parameter : model.parameters) {

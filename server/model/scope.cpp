@@ -88,11 +88,23 @@ void Scope::resolve(Entries::iterator root) {
 
 Expr Scope::evaluate(const Formula& formula) {
   std::vector<Expr> stack;
+  std::vector<bool> is_condition;
   for (const Item& item : formula.items) {
     try {
-      const Expr result = operate(formula, item, std::span(stack).last(item.operands));
-      stack.resize(stack.size() - item.operands);
+      const std::size_t first = stack.size() - item.operands;
+      const bool piecewise = item.kind == Kind::kCall && formula.word(item) == "piecewise";
+      for (int i = 0; i < item.operands; ++i) {
+        if (is_condition[first + i] == (piecewise && i % 2 == 0 && i + 1 < item.operands) &&
+            (!piecewise || (item.operands % 2 == 1 && item.operands > 1)))
+          continue;
+        throw GraphError(
+            "conditions belong in piecewise(condition, value, ..., value otherwise), as in piecewise(t < 2, 1, 0)");
+      }
+      const Expr result = operate(formula, item, std::span(stack).subspan(first));
+      stack.resize(first);
+      is_condition.resize(first);
       stack.push_back(result);
+      is_condition.push_back(item.kind == Kind::kLess || item.kind == Kind::kGreater);
     } catch (const GraphError& error) {
       throw InputError(formula.place_of(item), error.what());
     }
@@ -104,14 +116,16 @@ Expr Scope::operate(const Formula& formula, const Item& item, std::span<const Ex
   switch (item.kind) {
     case Kind::kNumber: return graph_.number(parse_decimal(formula.word(item), formula.place_of(item)));
     case Kind::kName: return look_up(formula, item);
-    case Kind::kPrimed: throw GraphError("implicit equations are not supported: write each derivative as x' = ...");
+    case Kind::kPrimed:
+      if (const auto found = derivatives_.find(formula.word(item)); found != derivatives_.end()) return found->second;
+      throw GraphError(in_quotes(formula.word(item)) + " is not a state, so it has no derivative here");
     case Kind::kCall: return call(formula, item, operands);
     case Kind::kNegate: return graph_.scale(operands[0], -1);
     case Kind::kMultiply: return graph_.multiply(operands[0], operands[1]);
     case Kind::kDivide: return graph_.divide(operands[0], operands[1]);
     case Kind::kPower: return graph_.power(operands[0], operands[1]);
-    case Kind::kLess:
-    case Kind::kGreater: throw GraphError("conditions are not supported: the equations must be smooth");
+    case Kind::kLess: return graph_.subtract(operands[1], operands[0]);
+    case Kind::kGreater: return graph_.subtract(operands[0], operands[1]);
     case Kind::kSum: break;
   }
   std::vector<std::pair<Expr, Rational>> terms;
@@ -135,14 +149,31 @@ Expr Scope::call(const Formula& formula, const Item& item, std::span<const Expr>
   if (entries_.contains(name)) throw GraphError(in_quotes(name) + " is not a function; a product needs '*'");
   if (name == "ln") throw GraphError("unknown function 'ln'; the natural logarithm is 'log'");
   if (!is_function(name)) throw GraphError("unknown function " + in_quotes(name) + suggestion(name, function_names()));
-  const auto function = elementary_functions().find(name);
-  if (function == elementary_functions().end() && name != "log10") {
-    throw GraphError(in_quotes(name) + " is not supported: the equations must be smooth");
-  }
+  if (name == "min" || name == "max" || name == "piecewise") return choose(name, arguments);
   if (arguments.size() != 1) throw GraphError(in_quotes(name) + " takes one argument");
-  if (name != "log10") return graph_.apply(function->second, arguments[0]);
+  const Expr x = arguments[0], one = graph_.number(1);
+  if (name == "abs") return graph_.apply(Op::kAbs, x, graph_.scale(x, -1), x);
+  if (name == "sign") return graph_.is_zero(x) ? x : graph_.apply(Op::kSwitch, one, graph_.number(-1), x);
+  if (name != "log10") return graph_.apply(elementary_functions().find(name)->second, x);
   const Expr log = graph_.apply(Op::kLog, arguments[0]);
-  return graph_.multiply(log, graph_.divide(graph_.number(1), graph_.apply(Op::kLog, graph_.number(10))));
+  return graph_.multiply(log, graph_.divide(one, graph_.apply(Op::kLog, graph_.number(10))));
+}
+
+Expr Scope::choose(std::string_view name, std::span<const Expr> arguments) {
+  if (arguments.size() < 2) throw GraphError(in_quotes(name) + " takes two or more arguments");
+  Expr result = arguments.back();
+  if (name == "piecewise") {
+    for (std::size_t i = arguments.size() - 1; i > 0; i -= 2)
+      result = graph_.apply(Op::kSwitch, arguments[i - 1], result, arguments[i - 2]);
+    return result;
+  }
+  const int sign = name == "max" ? 1 : -1;
+  result = graph_.scale(result, sign);
+  for (const Expr argument : arguments.first(arguments.size() - 1)) {
+    const Expr other = graph_.scale(argument, sign);
+    result = graph_.apply(Op::kMax, result, other, graph_.subtract(result, other));
+  }
+  return graph_.scale(result, sign);
 }
 
 }  // namespace pavior

@@ -15,6 +15,9 @@ class Scope {
   void declare(const std::string& name, const Place& place, std::string_view role, Expr value);
   void define(const std::string& name, const Place& place, std::string_view role, Formula formula);
 
+  /// What `name'` stands for.
+  void declare_derivative(const std::string& name, Expr value) { derivatives_[name] = value; }
+
   /// Evaluates every definition. They may come in any order, but not in a circle.
   void resolve();
 
@@ -34,11 +37,13 @@ class Scope {
   void resolve(Entries::iterator root);
   Expr look_up(const Formula& formula, const Item& item);
   Expr call(const Formula& formula, const Item& item, std::span<const Expr> arguments);
+  Expr choose(std::string_view name, std::span<const Expr> arguments);
   Expr operate(const Formula& formula, const Item& item, std::span<const Expr> operands);
 
   Graph& graph_;
   Expr pi_;
   Entries entries_;
+  std::map<std::string, Expr, std::less<>> derivatives_;
   std::vector<Entries::iterator> in_order_;
 };
 

@@ -18,10 +18,14 @@ Sign sign_of(const Graph::Node& node, std::span<const Sign> known) {
     case Op::kSquare:
     case Op::kSqrt:
     case Op::kExp:
+    case Op::kAbs:
     case Op::kCosh: return kPositive;
     case Op::kSinh:
     case Op::kTanh:
     case Op::kAtan: return known[node.a];
+    case Op::kPick:
+    case Op::kSwitch:
+    case Op::kMax: return static_cast<Sign>(known[node.a] | known[node.b]);
     case Op::kLinear: break;
     default: return kEither;
   }

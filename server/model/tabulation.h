@@ -8,16 +8,18 @@
 namespace pavior {
 
 namespace v1 {
+class EncloseRequest;
 class SimulateRequest;
-}
+}  // namespace v1
 
-/// Each stop observes every column, with no bound. The states come first.
+/// Each time observes every column, with no bound. The states come first.
 struct Tabulation {
   System system;
   std::vector<std::string> columns, times;
 };
 
-/// Throws `InputError`.
+/// These throw `InputError`.
 Tabulation make_simulation(const v1::SimulateRequest& request);
+Tabulation make_enclosure(const v1::EncloseRequest& request);
 
 }  // namespace pavior

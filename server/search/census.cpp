@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "kernels/arithmetic/float_mode.h"
 #include "proto/tree_reader.h"
 
 namespace pavior {
@@ -170,6 +171,9 @@ class Counter {
 
 }  // namespace
 
-Census take_census(std::span<const std::uint8_t> tree, const Box& prior) { return Counter(tree, prior).count(); }
+Census take_census(std::span<const std::uint8_t> tree, const Box& prior) {
+  const RoundToNearest mode;
+  return Counter(tree, prior).count();
+}
 
 }  // namespace pavior

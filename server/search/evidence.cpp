@@ -39,10 +39,25 @@ void Verdicts::add(const Integrated& result) {
   if (misfit_) return;
   std::vector<Verdict> fresh(result.report().observed);
   judge(result.models(), static_cast<int>(result.batch->model_size) - 1, system_->observations, fresh);
-  const bool first = verdicts_.empty();
-  verdicts_.resize(system_->observations.size(), Verdict::kUnknown);
-  for (std::size_t i = 0; i < fresh.size(); ++i) {
-    if (first || fresh[i] == Verdict::kMet || fresh[i] == Verdict::kBroken) verdicts_[i] = fresh[i];
+  if (verdicts_.empty()) {
+    report_ = result.report();
+    model_size_ = result.batch->model_size;
+    models_.assign(result.models().begin(), result.models().end());
+    const std::span<const double> influence = result.batch->influence(result.index, system_->searched);
+    influence_.assign(influence.begin(), influence.end());
+    verdicts_ = std::move(fresh);
+    verdicts_.resize(system_->observations.size(), Verdict::kUnknown);
+    return;
+  }
+  for (int i = 0; i < std::ssize(fresh); ++i) {
+    if (fresh[i] == Verdict::kMet || fresh[i] == Verdict::kBroken) verdicts_[i] = fresh[i];
+    // A plain range replaces a polynomial whose remainder alone is wider.
+    if (verdicts_[i] != Verdict::kOpen || result.batch->model_size != 2) continue;
+    const std::span<double> model = std::span(models_).subspan(i * model_size_, model_size_);
+    if (!(result.model(i)[1] < model.back())) continue;
+    std::ranges::fill(model, 0);
+    model.front() = result.model(i)[0];
+    model.back() = result.model(i)[1];
   }
 }
 
@@ -56,25 +71,23 @@ bool Verdicts::failed() const {
   return kind() == Evidence::Kind::kOpen && count(Verdict::kUnknown) + count(Verdict::kBroken) > system_->outliers;
 }
 
-Evidence Verdicts::evidence(const Integrated& main, const OwnedShiftTables& tables) const {
+Evidence Verdicts::evidence(const OwnedShiftTables& tables) const {
   Evidence evidence;
   evidence.kind = kind();
   if (evidence.kind != Evidence::Kind::kOpen) return evidence;
   evidence.spare = system_->outliers - count(Verdict::kBroken);
   evidence.unknown = count(Verdict::kUnknown);
   evidence.tables = &tables;
-  evidence.ending = main.report().ending;
-  evidence.haste = main.report().haste;
+  evidence.ending = report_.ending;
+  evidence.haste = report_.haste;
   evidence.open.reserve(count(Verdict::kOpen));
-  evidence.models.reserve(evidence.open.capacity() * main.batch->model_size);
+  evidence.models.reserve(evidence.open.capacity() * model_size_);
   for (int i = 0; i < std::ssize(verdicts_); ++i) {
     if (verdicts_[i] != Verdict::kOpen) continue;
     evidence.open.push_back({i, 0});
-    evidence.models.insert(evidence.models.end(), main.model(i).begin(), main.model(i).end());
+    std::ranges::copy(std::span(models_).subspan(i * model_size_, model_size_), std::back_inserter(evidence.models));
   }
-  const std::span<const double> on_states = main.batch->influence(main.index, system_->searched);
-  evidence.influence = evidence.unknown > 0 ? std::vector(on_states.begin(), on_states.end())
-                                            : influence_on_remainders(evidence, *system_);
+  evidence.influence = evidence.unknown > 0 ? influence_ : influence_on_remainders(evidence, *system_);
   normalise(evidence.influence);
   return evidence;
 }

@@ -31,15 +31,23 @@ class Verdicts {
   /// Open, with more observations out of reach than may be broken.
   bool failed() const;
 
-  /// Keeps the models in `main` that are still of use.
-  Evidence evidence(const Integrated& main, const OwnedShiftTables& tables) const;
+  /// Of the first integration.
+  Ending ending() const { return report_.ending; }
+  int size() const { return static_cast<int>(model_size_) - 1; }
+  double on_switch() const { return report_.on_switch; }
+
+  /// `tables` describe the first integration's models.
+  Evidence evidence(const OwnedShiftTables& tables) const;
 
  private:
   int count(Verdict verdict) const { return static_cast<int>(std::ranges::count(verdicts_, verdict)); }
 
   const System* system_;
   bool misfit_ = false;
+  Report report_{};
+  std::size_t model_size_ = 0;
   std::vector<Verdict> verdicts_;
+  std::vector<double> models_, influence_;
 };
 
 /// Reads what an integration of the box's centre says about the failure or the remainders of the whole.

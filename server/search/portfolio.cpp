@@ -10,6 +10,7 @@ namespace pavior {
 namespace {
 
 constexpr int kMostVariables = 8;  // with uncertain values; the rest of them widen the remainder
+constexpr double kFewSteps = 4000;
 constexpr std::size_t kBatchBytes = 64U << 20;
 
 int degree_for(int variables) {
@@ -26,14 +27,30 @@ bool is_tiny(const Box& box) {
   return std::ranges::all_of(box, [](Bounds side) { return width(side) <= 0x1p-16 * std::max(-side.lo, side.hi); });
 }
 
+template <class Test>
+std::vector<int> those_that(const std::vector<Verdicts>& verdicts, Test test) {
+  std::vector<int> chosen;
+  for (int i = 0; i < std::ssize(verdicts); ++i) {
+    if (std::invoke(test, verdicts[i])) chosen.push_back(i);
+  }
+  return chosen;
+}
+
 }  // namespace
 
 Settings first_settings(const System& system, Method method) {
   const int wide = system.searched + system.uncertain;
   if (method == Method::kBracket) return {method, lay_out(system.rhs, {}, {}).nonlinear ? 8 : 12, 0, 0};
   if (method == Method::kTaylor) return {method, 8, wide, 1};
-  const int variables = std::max(system.searched, std::min(wide, kMostVariables));
-  return {method, 8, variables, degree_for(variables)};
+  // A cooperative system's remainder follows uncertain values nearly as well as further variables would.
+  const int variables = wide > kMostVariables && system.cooperative
+                            ? system.searched
+                            : std::max(system.searched, std::min(wide, kMostVariables));
+  // The derivative of a constraint is a long expression, which plain intervals bound poorly.
+  return {.method = method,
+          .variables = variables,
+          .degree = degree_for(variables),
+          .thorough = !system.branches.empty() && system.sides.empty()};
 }
 
 Portfolio::Portfolio(const System& system, std::optional<Method> method, Engine& engine)
@@ -42,11 +59,14 @@ Portfolio::Portfolio(const System& system, std::optional<Method> method, Engine&
       settings_(first_settings(system, method.value_or(Method::kPolynomial))),
       degree_(output_degree(system, settings_)),
       highest_order_(lay_out(system.rhs, {}, {}).nonlinear ? 10 : 12),
-      tables_(system.searched, degree_) {
+      tables_(system.searched, degree_),
+      affine_tables_(system.searched, std::min(degree_, 1)) {
   if (method) return;
-  helpers_.push_back({first_settings(system, Method::kBracket)});
-  helpers_.back().settings.order = 4;
-  helpers_.push_back({first_settings(system, Method::kTaylor)});
+  helpers_ = {{first_settings(system, Method::kBracket)}, {first_settings(system, Method::kTaylor)}};
+  helpers_[0].settings.order = 4;
+  helpers_[1].settings.pruning = kPiecewise;
+  for (Helper& helper : helpers_) helper.settings.max_steps = kFewSteps;
+  settings_.max_steps = kFewSteps;
 }
 
 const PackedPlan& Portfolio::plan(const System& system, const Settings& settings) {
@@ -89,14 +109,44 @@ void Portfolio::examine_batch(std::span<Cell* const> cells) {
   const Integrations results = run(plan(system_, settings_), cells, all, false);
   main_cost_ += cost_ - before;
   main_boxes_ += count;
-  adapt_order(results);
 
   std::vector<Verdicts> verdicts(count, Verdicts(system_));
   engine_.pool().for_each(count, [&](int i) { verdicts[i].add({&results, static_cast<std::size_t>(i)}); });
+  if (!helpers_.empty()) handle_stiff(cells, verdicts);
+  if (!helpers_.empty() && system_.discontinuous) handle_jumps(cells, verdicts);
   for (Helper& helper : helpers_) help(helper, cells, verdicts);
   engine_.pool().for_each(count, [&](int i) {
-    cells[i]->evidence = verdicts[i].evidence({&results, static_cast<std::size_t>(i)}, tables_);
+    cells[i]->evidence = verdicts[i].evidence(verdicts[i].size() == tables_.size() ? tables_ : affine_tables_);
   });
+  adapt_order(results);
+}
+
+void Portfolio::consult(const Settings& settings, std::span<Cell* const> cells, std::span<const int> chosen,
+                        std::vector<Verdicts>& verdicts) {
+  if (chosen.empty()) return;
+  const Integrations results = run(plan(system_, settings), cells, chosen, false);
+  for (std::size_t k = 0; k < chosen.size(); ++k) verdicts[chosen[k]].add({&results, k});
+}
+
+// A wide prior is often stiff only where it does not fit. Implicit steps on faces rule that out cheaply, and only what
+// they leave is worth many explicit steps.
+void Portfolio::handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts) {
+  const auto stiff = [](const Verdicts& v) { return v.failed() && v.ending() == Ending::kTooManySteps; };
+  consult({.method = Method::kBracket, .order = 1, .max_steps = kFewSteps}, cells, those_that(verdicts, stiff),
+          verdicts);
+  Settings patient = settings_;
+  patient.max_steps = Settings{}.max_steps;
+  const std::vector<int> chosen = those_that(verdicts, stiff);
+  for (const int i : chosen) verdicts[i] = Verdicts(system_);
+  consult(patient, cells, chosen, verdicts);
+}
+
+// Across a jump both methods are of first order, but `taylor` loses less, and nothing while solutions slide.
+void Portfolio::handle_jumps(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts) {
+  const std::vector<int> chosen =
+      those_that(verdicts, [](const Verdicts& v) { return v.kind() == Evidence::Kind::kOpen && v.on_switch() > 0; });
+  for (const int i : chosen) verdicts[i] = Verdicts(system_);
+  consult(first_settings(system_, Method::kTaylor), cells, chosen, verdicts);
 }
 
 // Deciding a failed cell saves the integrations of its descendants. A helper may spend what it has saved, and a small
@@ -105,10 +155,7 @@ void Portfolio::help(Helper& helper, std::span<Cell* const> cells, std::vector<V
   constexpr double kDescendants = 8, kTrialShare = 0.03;
   const double credit =
       helper.decided * kDescendants * main_cost_ / main_boxes_ + kTrialShare * main_cost_ - helper.spent;
-  std::vector<int> chosen;
-  for (int i = 0; i < std::ssize(cells); ++i) {
-    if (verdicts[i].failed()) chosen.push_back(i);
-  }
+  std::vector<int> chosen = those_that(verdicts, &Verdicts::failed);
   if (chosen.empty() || credit <= 0) return;
   const PackedPlan& packed = plan(system_, helper.settings);
   const double each = packed.step_cost() * main_cost_ / main_boxes_ / plan(system_, settings_).step_cost();
@@ -117,12 +164,9 @@ void Portfolio::help(Helper& helper, std::span<Cell* const> cells, std::vector<V
   chosen.resize(std::min(chosen.size(), (affordable + 7) / 8 * 8));
 
   const double before = cost_;
-  const Integrations results = run(packed, cells, chosen, false);
+  consult(helper.settings, cells, chosen, verdicts);
   helper.spent += cost_ - before;
-  for (std::size_t k = 0; k < chosen.size(); ++k) {
-    verdicts[chosen[k]].add({&results, k});
-    helper.decided += verdicts[chosen[k]].kind() == Evidence::Kind::kOpen ? 0 : 1;
-  }
+  for (const int i : chosen) helper.decided += verdicts[i].kind() == Evidence::Kind::kOpen ? 0 : 1;
 }
 
 // A cell's centre shows what splitting cannot cure: a model that fails even at a point, and the remainder that
@@ -139,7 +183,9 @@ void Portfolio::probe(std::span<Cell* const> cells, bool suspect_model) {
     for (std::size_t k = 0; k < chosen.size(); ++k) add_probe(cells[chosen[k]]->evidence, {&results, k});
   };
   const bool plain = system_.uncertain == 0 && settings_.method == Method::kPolynomial;
-  if (!failed.empty()) read(system_, plain ? Settings{settings_.method, settings_.order} : settings_, failed);
+  Settings at_point = plain ? Settings{.order = settings_.order, .thorough = settings_.thorough} : settings_;
+  at_point.give_up = !plain;
+  if (!failed.empty()) read(system_, at_point, failed);
   if (blurred.empty()) return;
   if (lenient_.stops.empty()) {
     lenient_ = system_;

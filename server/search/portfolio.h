@@ -35,6 +35,10 @@ class Portfolio {
   const PackedPlan& plan(const System& system, const Settings& settings);
   Integrations run(const PackedPlan& plan, std::span<Cell* const> cells, std::span<const int> chosen, bool centres);
   void examine_batch(std::span<Cell* const> cells);
+  void consult(const Settings& settings, std::span<Cell* const> cells, std::span<const int> chosen,
+               std::vector<Verdicts>& verdicts);
+  void handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
+  void handle_jumps(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
   void help(Helper& helper, std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
   void probe(std::span<Cell* const> cells, bool suspect_model);
   void adapt_order(const Integrations& results);
@@ -44,7 +48,7 @@ class Portfolio {
   Engine& engine_;
   Settings settings_;
   int degree_, highest_order_;
-  OwnedShiftTables tables_;
+  OwnedShiftTables tables_, affine_tables_;
   std::vector<Helper> helpers_;
   std::map<std::pair<const System*, Settings>, PackedPlan> plans_;
   double cost_ = 0, main_cost_ = 0, main_boxes_ = 0;

@@ -1,5 +1,6 @@
 #include "server/search/simulation.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "kernels/arithmetic/float_mode.h"
@@ -7,14 +8,16 @@
 namespace pavior {
 namespace {
 
-constexpr double kTolerance = 1e-13, kAccuracy = 1e-10;
-
-void restart(System& system, int stops_done, std::span<const double> row) {
-  const auto columns = static_cast<int>(row.size());
-  system.start = system.stops[stops_done - 1].time;
-  system.stops.erase(system.stops.begin(), system.stops.begin() + stops_done);
-  for (Stop& stop : system.stops) stop.observations_end -= stops_done * columns;
-  system.observations.resize(system.stops.size() * columns);
+void restart(System& system, int rows_done, std::span<const double> row) {
+  const int done = rows_done * static_cast<int>(row.size());
+  const auto last = std::ranges::find(system.stops, done, &Stop::observations_end);
+  system.start = last->time;
+  system.stops.erase(system.stops.begin(), last + 1);
+  for (Stop& stop : system.stops) stop.observations_end -= done;
+  system.observations.resize(system.observations.size() - done);
+  // The algebraic variables go on as the solution of their differentiated equations.
+  system.branches.clear();
+  system.constraints = {};
   system.initial = {};
   for (int i = 0; i < system.rhs.states; ++i) {
     system.initial.nodes.push_back({Op::kLinear, -1, -1, -1, {row[i], row[i]}, {}});
@@ -22,36 +25,61 @@ void restart(System& system, int stops_done, std::span<const double> row) {
   }
 }
 
+/// Puts a row before the first one, `part` after the start.
+void add_waypoint(System& system, double part) {
+  const int columns = static_cast<int>(system.outputs.results.size());
+  Stop waypoint = system.stops[0];
+  const double rest = waypoint.since_previous.hi - part, time = system.start.hi + part;
+  waypoint = {{time, time}, {part, part}, 0, waypoint.phase};
+  system.stops[0].since_previous = {rest, rest};
+  system.stops.insert(system.stops.begin(), waypoint);
+  for (Stop& stop : system.stops) stop.observations_end += columns;
+  const std::vector<Observation> row(system.observations.begin(), system.observations.begin() + columns);
+  system.observations.insert(system.observations.begin(), row.begin(), row.end());
+}
+
 }  // namespace
 
 // Proved bounds widen over a long horizon although the solution stays accurate, so it starts afresh from the last row
-// that is still sharp.
+// that is still sharp. Where not even the next row is, it goes by way of a row that it does not report.
 Simulation simulate(System system, Engine& engine) {
   const RoundToNearest mode;
   const std::size_t columns = system.outputs.results.size();
+  // Only `bracket` stays sharp on a sliding surface, and its steps there are of first order.
+  const bool smooth = system.sides.empty();
+  const Settings settings{
+      .method = smooth ? Method::kPolynomial : Method::kBracket, .order = 14, .give_up = false, .max_steps = 2e6};
+  const double tolerance = smooth ? 1e-13 : 1e-10, accuracy = smooth ? 1e-10 : 1e-6;
+  const double loosest = smooth ? 1e-8 : 1e-3, shortest = (system.stops.back().time.hi - system.start.lo) * 1e-6;
   Simulation simulation;
-  while (!system.stops.empty()) {
-    const Integrations result = engine.integrate(PackedPlan(system, {Method::kPolynomial, 14}), {&kTolerance, 1});
+  double size = kTiny;
+  for (int hidden = 0; !system.stops.empty();) {
+    const Integrations result = engine.integrate(PackedPlan(system, settings), {&tolerance, 1});
     const std::span<const double> models = result.models(0);
+    std::vector<double> last(columns);
     int rows = 0;
     for (; (rows + 1) * columns * 2 <= models.size(); ++rows) {
       const double* row = &models[rows * columns * 2];
-      double size = kTiny, error = 0;
+      double error = 0, largest = size;
       for (std::size_t c = 0; c < columns; ++c) {
-        size = std::max(size, std::abs(row[2 * c]));
+        largest = std::max(largest, std::abs(row[2 * c]));
         error = std::max(error, row[2 * c + 1]);
       }
-      if (!(error <= size * (rows == 0 ? 1e-3 : kAccuracy) + 1e-100)) break;
-      for (std::size_t c = 0; c < columns; ++c) simulation.values.push_back(row[2 * c]);
+      if (!(error <= largest * (rows == 0 ? loosest : accuracy) + 1e-100)) break;
+      size = largest;
+      for (std::size_t c = 0; c < columns; ++c) last[c] = row[2 * c];
+      if (rows >= hidden) simulation.values.insert(simulation.values.end(), last.begin(), last.end());
     }
     const Report& report = result.reports[0];
-    if (rows == 0 || report.ending == Ending::kInterrupted) {
-      simulation.ending =
-          report.observed > 0 && report.ending != Ending::kInterrupted ? Ending::kSingular : report.ending;
+    const double part = std::min(report.reached - system.start.hi, system.stops[0].since_previous.hi) / 2;
+    const bool hopeless = report.ending == Ending::kTooManySteps || part <= shortest;
+    if (report.ending == Ending::kInterrupted || (rows == 0 && hopeless)) {
+      simulation.ending = report.ending == Ending::kComplete ? Ending::kSingular : report.ending;
       simulation.reached = report.observed > 0 ? system.start.lo : report.reached;
       break;
     }
-    restart(system, rows, std::span(simulation.values).last(columns));
+    rows > 0 ? restart(system, rows, last) : add_waypoint(system, part);
+    hidden = rows > 0 ? std::max(hidden - rows, 0) : hidden + 1;
   }
   return simulation;
 }

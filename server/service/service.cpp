@@ -5,12 +5,14 @@
 #include "kernels/arithmetic/float_mode.h"
 #include "proto/input_error.h"
 #include "server/model/tabulation.h"
+#include "server/search/enclosure.h"
 #include "server/search/simulation.h"
 #include "server/service/solve_events.h"
 
 namespace pavior {
 namespace {
 
+constexpr int kDefaultPieces = 1024;
 constexpr std::size_t kValuesPerChunk = 2000;  // a row's time may have hundreds of digits
 
 bool solve_job(RunningJob& job, const v1::SolveRequest& request, const SendEvent& send) {
@@ -129,6 +131,27 @@ grpc::Status Service::Cancel(grpc::ServerContext* /*context*/, const v1::CancelR
     return {grpc::StatusCode::NOT_FOUND, "no running job has the id " + in_quotes(request->job_id())};
   spdlog::info("job={} cancelled", request->job_id());
   return grpc::Status::OK;
+}
+
+grpc::Status Service::Enclose(grpc::ServerContext* context, const v1::EncloseRequest* request,
+                              grpc::ServerWriter<v1::Rows>* writer) {
+  return serve(*context, [&](RunningJob& job) {
+    if (request->pieces() < 0) throw InputError({}, "pieces must be at least 1");
+    const Tabulation table = make_enclosure(*request);
+    const std::optional<Method> method = RunningJob::method(request->options());
+    Engine engine(job.engine_options(request->options()), job.interrupt());
+    Enclosure result;
+    job.run(
+        [&] {
+          result = enclose(table.system, method, request->pieces() > 0 ? request->pieces() : kDefaultPieces, engine);
+        },
+        std::nullopt, [] {});
+    spdlog::info("job={} enclosed title={} pieces={} integrations={} seconds={:.3f}", job.id(),
+                 in_quotes(request->job().title()), result.pieces, engine.integrations(), job.seconds());
+    std::vector<double> ends;
+    for (const Bounds range : result.values) ends.insert(ends.end(), {range.lo, range.hi});
+    return send_rows(table, ends, 2 * table.columns.size(), breakdown(result.ending, result.reached), *writer);
+  });
 }
 
 grpc::Status Service::Simulate(grpc::ServerContext* context, const v1::SimulateRequest* request,

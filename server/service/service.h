@@ -12,6 +12,8 @@ class Service final : public v1::Pavior::Service {
                      grpc::ServerWriter<v1::SolveEvent>* writer) override;
   grpc::Status Cancel(grpc::ServerContext* context, const v1::CancelRequest* request,
                       v1::CancelResponse* response) override;
+  grpc::Status Enclose(grpc::ServerContext* context, const v1::EncloseRequest* request,
+                       grpc::ServerWriter<v1::Rows>* writer) override;
   grpc::Status Simulate(grpc::ServerContext* context, const v1::SimulateRequest* request,
                         grpc::ServerWriter<v1::Rows>* writer) override;
 

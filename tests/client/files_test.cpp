@@ -68,7 +68,8 @@ TEST(Tables, DamageIsNeverReadAsData) {
 }
 
 TEST(Jobs, KeepTheirDigitsAndTheirOrder) {
-  const v1::Job read = job("\xef\xbb\xbf[parameters]\r\n\"é\" = [1_000.10000000000000000001, 2e3]\r\na = [+1, 0x10]\r\n");
+  const v1::Job read =
+      job("\xef\xbb\xbf[parameters]\r\n\"é\" = [1_000.10000000000000000001, 2e3]\r\na = [+1, 0x10]\r\n");
   EXPECT_EQ(read.parameters(0).range().lo().text(), "1000.10000000000000000001");
   EXPECT_EQ(read.parameters(0).range().hi().text(), "2e3");
   EXPECT_EQ(read.parameters(1).range().hi().text(), "16");
@@ -96,8 +97,9 @@ std::string decoded(const std::vector<std::uint8_t>& bytes) {
 }
 
 TEST(TreeFormat, Version1ReadsAsTheContractSays) {
-  const std::vector<std::uint8_t> bytes{16, 5, 1, 0, 0, 0, 0, 0, 0, 0xd0, 0x3f, 1, 0,                                       // cuts at 0.25
-                                        3,  0, 1, 255, 255, 255, 255, 0xff, 0xff, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff, 0xff, 0xff};
+  const std::vector<std::uint8_t> bytes{16, 5, 1, 0,   0,   0,   0,    0,    0,    0xd0, 0x3f, 1, 0,  // cuts at 0.25
+                                        3,  0, 1, 255, 255, 255, 255,  0xff, 0xff, 0,    0,    0, 0,
+                                        0,  0, 0, 0,   0,   0,   0xff, 0xff, 0xff, 0xff};
   EXPECT_EQ(decoded(bytes), "i[0,4][0,0.25] i[4,6][0,0.5] b[6,8][0,1] ");
   for (std::size_t size = 0; size < bytes.size(); ++size) {
     EXPECT_THROW(decoded({bytes.begin(), bytes.begin() + static_cast<long>(size)}), std::runtime_error);

@@ -22,8 +22,10 @@ search = { gap = 0.1 })",
 void expect_same_as_cpu(Device& device, Method method) {
   const System system = make_problem(pendulum()).system;
   std::vector<Box> boxes;
-  for (int i = 0; i < 150; ++i) boxes.push_back({{0.5 + i * 37 % 150 / 60.0, 0.52 + i * 37 % 150 / 60.0}, {i / 300.0, i / 299.0 + 0.01}});
-  const Integration expected(system, patient(system, method), boxes, 1e-4), actual(system, patient(system, method), boxes, 1e-4);
+  for (int i = 0; i < 150; ++i)
+    boxes.push_back({{0.5 + i * 37 % 150 / 60.0, 0.52 + i * 37 % 150 / 60.0}, {i / 300.0, i / 299.0 + 0.01}});
+  const Integration expected(system, patient(system, method), boxes, 1e-4),
+      actual(system, patient(system, method), boxes, 1e-4);
   expected.run();
   const std::int64_t steps = device.integrate(actual.plan, actual.batch, 5, 150);
   int misfits = 0;
@@ -61,7 +63,8 @@ TEST(Launcher, RefusesAModelThatDoesNotFitInMemory) {
 }
 
 TEST(Engine, PavesTheSameOnDevices) {
-  EXPECT_EQ(solved(pendulum(), std::nullopt, on_host_devices("cuda", {})).outcome.tree, solved(pendulum()).outcome.tree);
+  EXPECT_EQ(solved(pendulum(), std::nullopt, on_host_devices("cuda", {})).outcome.tree,
+            solved(pendulum()).outcome.tree);
 }
 
 TEST(Engine, RefusesADeviceThatRoundsWrongly) {

@@ -45,6 +45,8 @@ class HostRuntime {
 
 }  // namespace
 
-std::unique_ptr<Device> host_device(HostDeviceOptions options) { return std::make_unique<Launcher<HostRuntime>>(options); }
+std::unique_ptr<Device> host_device(HostDeviceOptions options) {
+  return std::make_unique<Launcher<HostRuntime>>(options);
+}
 
 }  // namespace pavior::test

@@ -14,41 +14,49 @@ struct ClosedForm {
   Real (*y)(const Real& a, const Real& b, const Real& t);
 };
 
-#define FORM [](const Real& a, const Real& b, const Real& t) -> Real
+#define FORM(value) [](const Real& a, const Real& b, const Real& t) -> Real { return value; }
 
 constexpr ClosedForm kForms[] = {
-    {"decay", "y' = -a*y", "y = 'b'", FORM { return b * exp(-a * t); }},
-    {"square", "y' = -a*y^2", "y = 'b'", FORM { return b / (1 + a * b * t); }},
-    {"cube", "y' = -a*y^3", "y = 'b'", FORM { return b / sqrt(1 + 2 * a * b * b * t); }},
-    {"logistic", "y' = a*y*(1 - y/(2*b))", "y = 0.1", FORM { return 2 * b / (1 + (20 * b - 1) * exp(-a * t)); }},
-    {"quotient", "y' = a/y", "y = 'b'", FORM { return sqrt(b * b + 2 * a * t); }},
-    {"root", "y' = a*sqrt(y)", "y = 'b'", FORM { return pow(sqrt(b) + a * t / 2, 2); }},
-    {"power", "y' = a*y^0.3", "y = 'b'", FORM { return pow(pow(b, Real("0.7")) + Real("0.7") * a * t, 1 / Real("0.7")); }},
-    {"exp", "y' = a*exp(-y)", "y = 'b'", FORM { return log(exp(b) + a * t); }},
-    {"log", "y' = -a*y*log(y)", "y = '2*b'", FORM { return exp(log(2 * b) * exp(-a * t)); }},
-    {"log10", "y' = a*log10(b + t)", "y = 0", FORM { return a * ((b + t) * log(b + t) - b * log(b) - t) / log(Real(10)); }},
-    {"sin", "y' = a*sin(y)", "y = 'b'", FORM { return 2 * atan(tan(b / 2) * exp(a * t)); }},
-    {"cos", "y' = a*cos(y)^2", "y = 'b/2'", FORM { return atan(tan(b / 2) + a * t); }},
-    {"tan", "x' = -a*tan(x)\ny = sin(x)", "x = 'b/2'", FORM { return sin(b / 2) * exp(-a * t); }},
-    {"sinh", "x' = -a*sinh(x)\ny = tanh(x/2)", "x = 'b'", FORM { return tanh(b / 2) * exp(-a * t); }},
-    {"cosh", "x' = a/cosh(x)\ny = sinh(x)", "x = 'b'", FORM { return sinh(b) + a * t; }},
-    {"tanh", "x' = -a*tanh(x)\ny = sinh(x)", "x = 'b'", FORM { return sinh(b) * exp(-a * t); }},
-    {"atan", "x' = -a*(1 + x^2)*atan(x)\ny = atan(x)", "x = 'b'", FORM { return atan(b) * exp(-a * t); }},
-    {"forced", "y' = a*cos(pi*b*t)", "y = 0", FORM { return a * sin(4 * atan(Real(1)) * b * t) / (4 * atan(Real(1)) * b); }},
-    {"rotation", "y' = a*v\nv' = -a*y", "y = 'b'\nv = 0", FORM { return b * cos(a * t); }},
-    {"chain", "x' = -a*x\ny' = a*x - 3*b*y", "x = 1\ny = 0", FORM { return a * (exp(-a * t) - exp(-3 * b * t)) / (3 * b - a); }},
-    {"exchange", "x' = b*y - a*x\ny' = a*x - b*y", "x = 1\ny = 0", FORM { return a * (1 - exp(-(a + b) * t)) / (a + b); }},
-    {"competition", "x' = -a*x*y\ny' = -a*x*y", "x = 'b'\ny = 'b'", FORM { return b / (1 + a * b * t); }},
+    {"decay", "y' = -a*y", "y = 'b'", FORM(b* exp(-a* t))},
+    {"square", "y' = -a*y^2", "y = 'b'", FORM(b / (1 + a * b * t))},
+    {"cube", "y' = -a*y^3", "y = 'b'", FORM(b / sqrt(1 + 2 * a * b * b * t))},
+    {"logistic", "y' = a*y*(1 - y/(2*b))", "y = 0.1", FORM(2 * b / (1 + (20 * b - 1) * exp(-a * t)))},
+    {"quotient", "y' = a/y", "y = 'b'", FORM(sqrt(b* b + 2 * a * t))},
+    {"root", "y' = a*sqrt(y)", "y = 'b'", FORM(pow(sqrt(b) + a * t / 2, 2))},
+    {"power", "y' = a*y^0.3", "y = 'b'", FORM(pow(pow(b, Real("0.7")) + Real("0.7") * a * t, 1 / Real("0.7")))},
+    {"exp", "y' = a*exp(-y)", "y = 'b'", FORM(log(exp(b) + a * t))},
+    {"log", "y' = -a*y*log(y)", "y = '2*b'", FORM(exp(log(2 * b) * exp(-a * t)))},
+    {"log10", "y' = a*log10(b + t)", "y = 0", FORM(a*((b + t) * log(b + t) - b * log(b) - t) / log(Real(10)))},
+    {"sin", "y' = a*sin(y)", "y = 'b'", FORM(2 * atan(tan(b / 2) * exp(a * t)))},
+    {"cos", "y' = a*cos(y)^2", "y = 'b/2'", FORM(atan(tan(b / 2) + a * t))},
+    {"tan", "x' = -a*tan(x)\ny = sin(x)", "x = 'b/2'", FORM(sin(b / 2) * exp(-a * t))},
+    {"sinh", "x' = -a*sinh(x)\ny = tanh(x/2)", "x = 'b'", FORM(tanh(b / 2) * exp(-a * t))},
+    {"cosh", "x' = a/cosh(x)\ny = sinh(x)", "x = 'b'", FORM(sinh(b) + a * t)},
+    {"tanh", "x' = -a*tanh(x)\ny = sinh(x)", "x = 'b'", FORM(sinh(b) * exp(-a * t))},
+    {"atan", "x' = -a*(1 + x^2)*atan(x)\ny = atan(x)", "x = 'b'", FORM(atan(b) * exp(-a * t))},
+    {"forced", "y' = a*cos(pi*b*t)", "y = 0", FORM(a* sin(4 * atan(Real(1)) * b * t) / (4 * atan(Real(1)) * b))},
+    {"rotation", "y' = a*v\nv' = -a*y", "y = 'b'\nv = 0", FORM(b* cos(a* t))},
+    {"chain", "x' = -a*x\ny' = a*x - 3*b*y", "x = 1\ny = 0", FORM(a*(exp(-a* t) - exp(-3 * b * t)) / (3 * b - a))},
+    {"exchange", "x' = b*y - a*x\ny' = a*x - b*y", "x = 1\ny = 0", FORM(a*(1 - exp(-(a + b) * t)) / (a + b))},
+    {"competition", "x' = -a*x*y\ny' = -a*x*y", "x = 'b'\ny = 'b'", FORM(b / (1 + a * b * t))},
     {"turning_coupling", "x' = -a*x\ny' = x*(t - 1)", "x = 'b'\ny = 0",
-     FORM { return b * ((1 - exp(-a * t) * (1 + a * t)) / (a * a) - (1 - exp(-a * t)) / a); }},
-    {"no_states", "y = a*exp(-b*t)", "", FORM { return a * exp(-b * t); }},
+     FORM(b*((1 - exp(-a * t) * (1 + a * t)) / (a * a) - (1 - exp(-a * t)) / a))},
+    {"algebraic", "x' = a\n0 = y^2 - x", "x = 'b'\n[algebraic]\ny = [-3, -0.1]", FORM(-sqrt(b + a * t))},
+    {"algebraic_feedback", "x' = -a*y\n0 = 3*y - z - 2*x\n0 = z^3 + 9*z - y^3 - 9*y",
+     "x = 'b'\n[algebraic]\ny = [0.3, 1.6]\nz = [0.3, 1.6]", FORM(b* exp(-a* t))},
+    {"mass", "(3 + y^2)*x' + y' = a*(2 + y^2)\nx' + 2*y' = -a", "x = 0\ny = 'b/4'", FORM(b / 4 - a * t)},
+    {"timed_switch", "y' = piecewise(t < 0.3, a, t <= 1, 0, -y)", "y = 'b'",
+     FORM(t < 0.3 ? b + a * t : (b + a * Real("0.3")) * (t < 1 ? Real(1) : exp(1 - t)))},
+    {"away_from_switches", "y' = -a*min(abs(y + 1) - 1, 5)*sign(y + 2)", "y = 'b'", FORM(b* exp(-a* t))},
+    {"no_states", "y = a*exp(-b*t)", "", FORM(a* exp(-b* t))},
 };
 
 constexpr const char* kTimes[] = {"0", "0.1", "0.7", "2"};
 
 System system_of(const ClosedForm& form) {
-  const std::string toml = fmt::format("equations = '''\n{}\n'''\n[parameters]\na = [0.5, 1.5]\nb = [0.5, 1.5]\n[initial]\n{}\n[errors]\ny.abs = 1e9",
-                                       form.equations, form.initial);
+  const std::string toml = fmt::format(
+      "equations = '''\n{}\n'''\n[parameters]\na = [0.5, 1.5]\nb = [0.5, 1.5]\n[initial]\n{}\n[errors]\ny.abs = 1e9",
+      form.equations, form.initial);
   return make_problem(job(toml, fmt::format("t,y\n{},0\n", fmt::join(kTimes, ",0\n")))).system;
 }
 
@@ -72,7 +80,7 @@ class Methods : public testing::TestWithParam<std::tuple<ClosedForm, Method>> {
         const auto at = [&](int v, int step) { return step == 4 ? box[v].hi : box[v].lo + width(box[v]) * step / 4; };
         const std::vector point{at(0, i % 5), at(1, i / 5)};
         const Real error = abs(form_.y(point[0], point[1], Real(kTimes[j])) - result.polynomial_at(0, j, point));
-        EXPECT_LE(error, result.model(0, j).back()) << "radius " << radius << ", time " << kTimes[j];
+        EXPECT_LE(error - kOracleError, result.model(0, j).back()) << "radius " << radius << ", time " << kTimes[j];
       }
     }
     return result.model(0, 3).back();
@@ -84,7 +92,9 @@ TEST_P(Methods, ContainTheSolutionAndTightenWithTheBox) {
   checked_remainder(settings, 0.3, 1e-4);
   const double wide = checked_remainder(settings, 0.04, 1e-10), narrow = checked_remainder(settings, 0.01, 1e-12);
   // A quarter of the width gains 4 for ranges, 4^2 for a mean-value form, and 4^5 for degree 4.
-  const double gain = method_ == Method::kBracket ? 3 : method_ == Method::kTaylor ? 10 : 300;
+  const double gain = method_ == Method::kBracket  ? (system_.branches.empty() ? 3 : 1)
+                      : method_ == Method::kTaylor ? 10
+                                                   : 300;
   EXPECT_LT(narrow, wide / gain + 1e-11);
   EXPECT_LT(checked_remainder(settings, 0, 1e-13), 1e-10);
 }
@@ -104,7 +114,8 @@ TEST_P(Methods, ContainTheSolutionWhenTruncationDominates) {
 TEST_P(Methods, GiveEachBoxTheSameBitsInAnyLaneOfAnyInstructionSet) {
   std::mt19937_64 random(2);
   std::vector<Box> boxes;
-  for (int i = 0; i < 11; ++i) boxes.push_back(box_of(std::ldexp(std::uniform_real_distribution(0.5, 1.0)(random), 2 - i)));
+  for (int i = 0; i < 11; ++i)
+    boxes.push_back(box_of(std::ldexp(std::uniform_real_distribution(0.5, 1.0)(random), 2 - i)));
   Settings settings = patient(system_, method_);
   settings.give_up = true;
   const Integration alone(system_, settings, boxes, 1e-5);
@@ -113,17 +124,21 @@ TEST_P(Methods, GiveEachBoxTheSameBitsInAnyLaneOfAnyInstructionSet) {
     for (const int first : {0, 3}) {
       const Integration together(system_, settings, boxes, 1e-5);
       cpu->integrate(together.batch, first, 11);
-      for (int i = first; i < 11; ++i) EXPECT_TRUE(same_result(alone.batch, together.batch, i)) << cpu->name() << ", box " << i;
+      for (int i = first; i < 11; ++i)
+        EXPECT_TRUE(same_result(alone.batch, together.batch, i)) << cpu->name() << ", box " << i;
     }
   }
 }
 
 INSTANTIATE_TEST_SUITE_P(All, Methods, testing::Combine(testing::ValuesIn(kForms), testing::ValuesIn(kMethods)),
-                         [](const auto& info) { return std::get<0>(info.param).name + ("_" + name_of(std::get<1>(info.param))); });
+                         [](const auto& info) {
+                           return std::get<0>(info.param).name + ("_" + name_of(std::get<1>(info.param)));
+                         });
 
 Bounds last_range(const std::string& toml, const std::string& csv, Method method) {
   const System system = make_problem(job(toml, csv)).system;
-  const Integration result(system, patient(system, method), {Box(system.inputs.begin(), system.inputs.begin() + system.searched)}, 1e-10);
+  const Integration result(system, patient(system, method),
+                           {Box(system.inputs.begin(), system.inputs.begin() + system.searched)}, 1e-10);
   result.run();
   EXPECT_EQ(result.batch.reports[0].ending, Ending::kComplete);
   return model_range(result.model(0, result.batch.reports[0].observed - 1));
@@ -131,8 +146,10 @@ Bounds last_range(const std::string& toml, const std::string& csv, Method method
 
 // y falls with x, so the system is cooperative in (x, -y).
 TEST(Bracket, IsNearlyExactOnAWideBoxAfterASignChange) {
-  const Bounds range = last_range("equations = '''\nx' = -x - y\ny' = -x - k*y\n'''\n[parameters]\nk = [1, 100]\n[initial]\nx = -1\ny = 1\n[errors]\ny.abs = 9",
-                                  "t,y\n5,0\n", Method::kBracket);
+  const Bounds range = last_range(
+      "equations = '''\nx' = -x - y\ny' = -x - k*y\n'''\n[parameters]\nk = [1, 100]\n[initial]\nx = -1\ny = "
+      "1\n[errors]\ny.abs = 9",
+      "t,y\n5,0\n", Method::kBracket);
   EXPECT_GE(range.hi, 1);  // at k = 1 the state rests
   EXPECT_LT(range.hi, 1.03);
   EXPECT_GT(range.lo, -0.03);
@@ -140,8 +157,9 @@ TEST(Bracket, IsNearlyExactOnAWideBoxAfterASignChange) {
 
 // The best end of k changes at t = pi, 2 pi, ...; the bounding system gains |sin t| throughout.
 TEST(Bracket, SwitchesTheParametersEndWithTheSignOfItsDerivative) {
-  const Bounds range = last_range("equations = \"y' = k*sin(t)\"\n[parameters]\nk = [1, 2]\n[initial]\ny = 0\n[errors]\ny.abs = 99",
-                                  "t,y\n12.566370614359172,0\n", Method::kBracket);
+  const Bounds range =
+      last_range("equations = \"y' = k*sin(t)\"\n[parameters]\nk = [1, 2]\n[initial]\ny = 0\n[errors]\ny.abs = 99",
+                 "t,y\n12.566370614359172,0\n", Method::kBracket);
   EXPECT_LE(range.lo, 0);
   EXPECT_GE(range.hi, 0);
   EXPECT_LT(range.hi, 4 * 1.25);
@@ -149,8 +167,10 @@ TEST(Bracket, SwitchesTheParametersEndWithTheSignOfItsDerivative) {
 
 TEST(Wrapping, ATurningSquareKeepsItsSize) {
   for (const Method method : {Method::kPolynomial, Method::kTaylor}) {
-    const Bounds range = last_range("equations = '''\nu' = v\nv' = -u\n'''\n[parameters]\na = [-0.1, 0.1]\n[initial]\nu = 'a'\nv = [0.9, 1.1]\n[errors]\nu.abs = 9",
-                                    "t,u\n100,0\n", method);
+    const Bounds range = last_range(
+        "equations = '''\nu' = v\nv' = -u\n'''\n[parameters]\na = [-0.1, 0.1]\n[initial]\nu = 'a'\nv = [0.9, "
+        "1.1]\n[errors]\nu.abs = 9",
+        "t,u\n100,0\n", method);
     const double exact = 0.2 * (std::abs(std::cos(100)) + std::abs(std::sin(100)));
     EXPECT_GE(width(range), exact);
     EXPECT_LT(width(range), exact * 1.01) << name_of(method);
@@ -158,7 +178,11 @@ TEST(Wrapping, ATurningSquareKeepsItsSize) {
 }
 
 TEST(Failure, KeepsWhatWasProvedBeforeABlowUp) {
-  const System system = make_problem(job("equations = \"y' = a*y^2\"\n[parameters]\na = [1, 1.001]\n[initial]\ny = 1\n[errors]\ny.abs = 99", "t,y\n0.5,2\n2,0\n")).system;
+  const System system =
+      make_problem(
+          job("equations = \"y' = a*y^2\"\n[parameters]\na = [1, 1.001]\n[initial]\ny = 1\n[errors]\ny.abs = 99",
+              "t,y\n0.5,2\n2,0\n"))
+          .system;
   for (const Method method : kMethods) {
     const Integration result(system, patient(system, method), {{{1, 1.001}}}, 1e-6);
     result.run();

@@ -106,7 +106,9 @@ class CommandLine(unittest.TestCase):
             self.assertAlmostEqual(float(row["N"]), 80 / (1 + 15 * math.exp(-0.5 * float(row["t"]))), 8)
         blown = pavior("simulate", LOGISTIC, "--at", "r=1,K=-5", "--until", 2, "--every", 0.25)
         self.assertEqual((blown.returncode, len(blown.stdout.splitlines())), (3, 4))
-        self.assertIn("no value is given for 'K'", pavior("simulate", LOGISTIC, "--at", "r=1", "--until", 1, "--every", 1).stderr)
+        self.assertIn(
+            "no value is given for 'K'", pavior("simulate", LOGISTIC, "--at", "r=1", "--until", 1, "--every", 1).stderr
+        )
 
     def test_each_example_holds_the_table_and_the_point_that_it_names(self):
         for job in sorted(ROOT.glob("examples/*/job.toml")):

@@ -17,20 +17,26 @@ bool is_inner(const Solved& result, const std::vector<double>& point) { return r
 
 TEST(Decimals, AnExactMatchIsNotLostToRounding) {
   for (const Method method : kMethods) {
-    const Solved result = solved(job("equations = '''\nx' = -k*x\ny = x - 0.1 - 0.2\n'''\nparameters.k = [1, 2]\ninitial.x = 0.3\nerrors.y.abs = 0", "t,y\n0,0\n"), method);
+    const Solved result = solved(job("equations = '''\nx' = -k*x\ny = x - 0.1 - 0.2\n'''\nparameters.k = [1, "
+                                     "2]\ninitial.x = 0.3\nerrors.y.abs = 0",
+                                     "t,y\n0,0\n"),
+                                 method);
     EXPECT_NE(result.outcome.status, Status::kEmpty);
     EXPECT_EQ(result.census.inner.volume + result.census.boundary.volume, 1) << name_of(method);
   }
 }
 
 TEST(Decimals, AMissByLessThanRoundingIsNotCalledAFit) {
-  const Solved result = solved(job("equations = 'y = 0.1'\nparameters.k = [1, 2]\nerrors.y.abs = 0", "t,y\n0,0.10000000000000000001\n"));
+  const Solved result =
+      solved(job("equations = 'y = 0.1'\nparameters.k = [1, 2]\nerrors.y.abs = 0", "t,y\n0,0.10000000000000000001\n"));
   EXPECT_EQ(result.census.inner.boxes, 0);
 }
 
 TEST(ExactBounds, APointIsCoveredAndTheSearchEnds) {
   for (const char* goal : {"search.gap = 0.05", "search.hull_tolerance = 0.05"}) {
-    const Solved result = solved(job(std::string("equations = \"y' = -a*y^2\"\nparameters = { a = [0.3, 3], b = [0.3, 3] }\ninitial.y = 'b'\nerrors.y.abs = 0\n") + goal,
+    const Solved result = solved(job(std::string("equations = \"y' = -a*y^2\"\nparameters = { a = [0.3, 3], b = [0.3, "
+                                                 "3] }\ninitial.y = 'b'\nerrors.y.abs = 0\n") +
+                                         goal,
                                      "t,y\n1,0.5\n3,0.25\n"));
     EXPECT_EQ(result.outcome.status, Status::kStalled);
     EXPECT_THAT(result.outcome.reason, HasSubstr("bounds of zero"));
@@ -41,7 +47,9 @@ TEST(ExactBounds, APointIsCoveredAndTheSearchEnds) {
 }
 
 TEST(ExactBounds, ACurveIsCoveredAndTheSearchEnds) {
-  const Solved result = solved(job("equations = \"y' = a*b\"\nparameters = { a = [0.3, 3], b = [0.3, 3] }\ninitial.y = 0\nerrors.y.abs = 0", "t,y\n1,1\n"));
+  const Solved result = solved(
+      job("equations = \"y' = a*b\"\nparameters = { a = [0.3, 3], b = [0.3, 3] }\ninitial.y = 0\nerrors.y.abs = 0",
+          "t,y\n1,1\n"));
   EXPECT_EQ(result.outcome.status, Status::kStalled);
   EXPECT_EQ(result.census.inner.boxes, 0);
   for (const double a : {0.5, 1.0, 2.0}) EXPECT_TRUE(covered(result, {a, 1 / a}));
@@ -49,9 +57,11 @@ TEST(ExactBounds, ACurveIsCoveredAndTheSearchEnds) {
 }
 
 TEST(Parameters, OneWithoutEffectOrWithoutWidthAddsNoBoxes) {
-  const std::string rest = "\nequations = '''\ny' = -a*y\nunseen' = idle\n'''\ninitial = { y = 'b', unseen = 0 }\nerrors.y.abs = 0.05";
+  const std::string rest =
+      "\nequations = '''\ny' = -a*y\nunseen' = idle\n'''\ninitial = { y = 'b', unseen = 0 }\nerrors.y.abs = 0.05";
   const Solved plain = solved(job("parameters.a = [0, 3]\nconstants = { b = 1.1, idle = 1 }" + rest, "t,y\n1,0.4\n"));
-  const Solved padded = solved(job("parameters = { idle = [0, 1], b = [1.1, 1.1], a = [0, 3] }" + rest, "t,y\n1,0.4\n"));
+  const Solved padded =
+      solved(job("parameters = { idle = [0, 1], b = [1.1, 1.1], a = [0, 3] }" + rest, "t,y\n1,0.4\n"));
   EXPECT_EQ(padded.outcome.status, Status::kConverged);
   EXPECT_EQ(padded.outcome.tree, plain.outcome.tree);
   EXPECT_THAT(padded.problem.without_effect, testing::ElementsAre("idle"));
@@ -65,14 +75,18 @@ TEST(Parameters, AllWithoutWidthGiveAVerdict) {
 }
 
 TEST(Parameters, AProductGivesABandAlongAHyperbola) {
-  const Solved result = solved(job("equations = \"y' = -a*b*y\"\nparameters = { a = [0.2, 5], b = [0.2, 5] }\ninitial.y = 1\nerrors.y.abs = 0.02", "t,y\n1,0.368\n"));
+  const Solved result = solved(job(
+      "equations = \"y' = -a*b*y\"\nparameters = { a = [0.2, 5], b = [0.2, 5] }\ninitial.y = 1\nerrors.y.abs = 0.02",
+      "t,y\n1,0.368\n"));
   EXPECT_EQ(result.outcome.status, Status::kConverged);
   for (const double a : {0.25, 1.0, 4.0}) EXPECT_TRUE(is_inner(result, {a, 1 / a}) && !covered(result, {a, 1.1 / a}));
 }
 
 TEST(Parameters, APriorOverEightOrdersOfMagnitudeReachesItsGap) {
-  const Solved result = solved(job("equations = \"y' = -k*y\"\nparameters = { k = [1e-4, 1e4], b = [1e-4, 1e4] }\ninitial.y = 'b'\nerrors.y.rel = 0.05",
-                                   "t,y\n0,0.01\n100,0.00368\n"));
+  const Solved result =
+      solved(job("equations = \"y' = -k*y\"\nparameters = { k = [1e-4, 1e4], b = [1e-4, 1e4] }\ninitial.y = "
+                 "'b'\nerrors.y.rel = 0.05",
+                 "t,y\n0,0.01\n100,0.00368\n"));
   EXPECT_EQ(result.outcome.status, Status::kConverged) << result.outcome.reason;
   EXPECT_TRUE(is_inner(result, {0.01, 0.01}));
 }
@@ -97,8 +111,9 @@ class Troubled : public testing::TestWithParam<Trouble> {};
 
 TEST_P(Troubled, LeavesTheFailingPartUndecidedAndPavesTheRest) {
   const Trouble& t = GetParam();
-  const Solved result = solved(job(fmt::format("equations = \"{}\"\nparameters.k = {}\ninitial.y = 1\nerrors.y.abs = 0.05", t.equations, t.prior),
-                                   fmt::format("t,y\n1,{}\n", t.measured)));
+  const Solved result = solved(job(
+      fmt::format("equations = \"{}\"\nparameters.k = {}\ninitial.y = 1\nerrors.y.abs = 0.05", t.equations, t.prior),
+      fmt::format("t,y\n1,{}\n", t.measured)));
   EXPECT_EQ(result.outcome.status, Status::kStalled);
   EXPECT_TRUE(is_inner(result, {t.fits}));
   EXPECT_TRUE(covered(result, {t.fails}) && !is_inner(result, {t.fails}));
@@ -109,14 +124,18 @@ TEST_P(Troubled, LeavesTheFailingPartUndecidedAndPavesTheRest) {
 INSTANTIATE_TEST_SUITE_P(All, Troubled, testing::ValuesIn(kTroubles), [](const auto& info) { return info.param.name; });
 
 TEST(Failure, AnEarlierMeasurementRulesOutWhatBlowsUpLater) {
-  const Solved result = solved(job("equations = \"y' = k*y^2\"\nparameters.k = [0, 5]\ninitial.y = 1\nerrors.y.abs = 0.02", "t,y\n0.1,1.053\n1,2\n"));
+  const Solved result =
+      solved(job("equations = \"y' = k*y^2\"\nparameters.k = [0, 5]\ninitial.y = 1\nerrors.y.abs = 0.02",
+                 "t,y\n0.1,1.053\n1,2\n"));
   EXPECT_EQ(result.outcome.status, Status::kConverged);
   EXPECT_LT(result.census.hull[0].hi, 0.51);
 }
 
 TEST(Failure, AVeryStiffModelEndsAndSaysSo) {
-  const Solved result = solved(job("equations = '''\nx' = -k*x\ny' = 1e7*(x - y)\n'''\nparameters.k = [0.5, 2]\ninitial = { x = 1, y = 0 }\nerrors.y.abs = 0.05",
-                                   "t,y\n1,0.37\n"));
+  const Solved result =
+      solved(job("equations = '''\nx' = -k*x\ny' = 1e7*(x - y)\n'''\nparameters.k = [0.5, 2]\ninitial = { x = 1, y = 0 "
+                 "}\nerrors.y.abs = 0.05",
+                 "t,y\n1,0.37\n"));
   EXPECT_EQ(result.outcome.status, Status::kStalled);
   EXPECT_THAT(result.outcome.reason, HasSubstr("stiff"));
   EXPECT_TRUE(covered(result, {1}));

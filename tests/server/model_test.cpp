@@ -21,9 +21,10 @@ class Expressions : public testing::Test {
 };
 
 TEST_F(Expressions, FollowTheUsualPrecedence) {
-  const std::pair<const char*, const char*> values[] = {{"-2^2", "-4"},  {"2^3^2", "512"},    {"2^-1", "1/2"},        {"2**3", "8"},
-                                                        {"8/4/2", "1"},  {"1 - 2 - 3", "-4"}, {"2*-3 + 1", "-5"},     {"(1 + 2)*3", "9"},
-                                                        {".5e1", "5"},   {"0.1 + 0.2", "3/10"}, {"1.25E-2", "1/80"}};
+  const std::pair<const char*, const char*> values[] = {{"-2^2", "-4"},        {"2^3^2", "512"},   {"2^-1", "1/2"},
+                                                        {"2**3", "8"},         {"8/4/2", "1"},     {"1 - 2 - 3", "-4"},
+                                                        {"2*-3 + 1", "-5"},    {"(1 + 2)*3", "9"}, {".5e1", "5"},
+                                                        {"0.1 + 0.2", "3/10"}, {"1.25E-2", "1/80"}};
   for (const auto& [text, value] : values) EXPECT_EQ(model_.graph.value(parse(text)), Rational(value)) << text;
 }
 
@@ -55,7 +56,8 @@ TEST(Decimals, AreEnclosedTightly) {
 }
 
 TEST(Decimals, ReachTheKernelsOnTheSafeSideOfEachTest) {
-  const Problem problem = make_problem(job("equations = 'y = k'\nparameters.k = [0.1, 0.3]\nerrors.y = { abs = 0.05, rel = 0.25 }", "t,y\n0,-0.2\n"));
+  const Problem problem = make_problem(
+      job("equations = 'y = k'\nparameters.k = [0.1, 0.3]\nerrors.y = { abs = 0.05, rel = 0.25 }", "t,y\n0,-0.2\n"));
   EXPECT_EQ(problem.prior[0].lo, 0x1.9999999999999p-4);
   EXPECT_EQ(problem.prior[0].hi, 0x1.3333333333334p-2);
   const Observation& allowed = problem.system.observations[0];  // [-0.3, -0.1]
@@ -65,7 +67,10 @@ TEST(Decimals, ReachTheKernelsOnTheSafeSideOfEachTest) {
 
 TEST(Cooperativity, IsFoundAlsoAfterSignChanges) {
   const auto cooperative = [](const char* equations) {
-    return make_problem(job(fmt::format("equations = '''\n{}\n'''\nparameters.k = [1, 2]\ninitial = {{ x = 1, y = 1 }}\nerrors.y.abs = 1", equations), "t,y\n1,1\n"))
+    return make_problem(job(fmt::format("equations = '''\n{}\n'''\nparameters.k = [1, 2]\ninitial = {{ x = 1, y = 1 "
+                                        "}}\nerrors.y.abs = 1",
+                                        equations),
+                            "t,y\n1,1\n"))
         .system.cooperative;
   };
   EXPECT_TRUE(cooperative("x' = k*y - x\ny' = x - y"));
@@ -104,7 +109,8 @@ TEST(BadInput, NamesThePlaceAndTheCause) {
       {"-gamma*x", "y\ny' = 1", "job.toml:3:1: 'y' has no initial value"},
       {"x' =", "x'' =", "job.toml:2:1: a second derivative needs a state of its own"},
       {"x = 1", "x = 1\nz = 2", "job.toml:8:1: 'z' has an initial value, but no equation"},
-      {"x = 1", "x = '2*x'", "job.toml:7:6: an initial value may depend on parameters and constants, but not on the state 'x'"},
+      {"x = 1", "x = '2*x'",
+       "job.toml:7:6: an initial value may depend on parameters and constants, but not on the state 'x'"},
       {"[0.5, 2]", "[2, 0.5]", "job.toml:5:10: the range of 'gamma' is reversed"},
       {"[0.5, 2]", "[0.5, inf]", "job.toml:5:15: 'inf' is not a finite decimal number"},
       {"[0.5, 2]", "[nan, 2]", "job.toml:5:10: 'nan' is not a finite decimal number"},

@@ -20,14 +20,19 @@ struct Decay {
 
   v1::Job as_job(const std::string& search) const {
     std::string csv = "t,y\n";
-    for (std::size_t i = 0; i < values.size(); ++i) csv += fmt::format("{},{}\n", 0.5 * static_cast<double>(i + 1), values[i]);
-    return job(fmt::format("equations = \"y' = -a*y\"\n[parameters]\na = [0, 4]\nb = [0.1, 3]\n[initial]\ny = 'b'\n[errors]\ny.abs = 0.05\n"
-                           "[search]\noutliers = {}\n{}", outliers, search), csv);
+    for (std::size_t i = 0; i < values.size(); ++i)
+      csv += fmt::format("{},{}\n", 0.5 * static_cast<double>(i + 1), values[i]);
+    return job(fmt::format("equations = \"y' = -a*y\"\n[parameters]\na = [0, 4]\nb = [0.1, 3]\n[initial]\ny = "
+                           "'b'\n[errors]\ny.abs = 0.05\n"
+                           "[search]\noutliers = {}\n{}",
+                           outliers, search),
+               csv);
   }
 
   bool fits(const Point& p) const {
     int broken = 0;
-    for (std::size_t i = 0; i < values.size(); ++i) broken += std::abs(p[1] * std::exp(-p[0] * 0.5 * static_cast<double>(i + 1)) - values[i]) > 0.05 ? 1 : 0;
+    for (std::size_t i = 0; i < values.size(); ++i)
+      broken += std::abs(p[1] * std::exp(-p[0] * 0.5 * static_cast<double>(i + 1)) - values[i]) > 0.05 ? 1 : 0;
     return broken <= outliers;
   }
 };
@@ -51,7 +56,8 @@ void expect_between(const Solved& result, const std::function<bool(const Point&)
   const std::vector<Solved::Cover> covers = result.covers(points);
   for (std::size_t i = 0; i < points.size(); ++i) {
     ASSERT_LE(covers[i].inner + covers[i].boundary, 1);
-    ASSERT_TRUE(fits(points[i]) ? covers[i].inner + covers[i].boundary == 1 : covers[i].inner == 0) << testing::PrintToString(points[i]);
+    ASSERT_TRUE(fits(points[i]) ? covers[i].inner + covers[i].boundary == 1 : covers[i].inner == 0)
+        << testing::PrintToString(points[i]);
   }
   EXPECT_GT(std::ranges::count_if(points, fits), 100);
 }
@@ -112,40 +118,52 @@ TEST_P(EveryMethod, PavesTheSameOnEveryBackEndAndThreadCount) {
   for (const char* goal : {"gap = 0.1", "hull_tolerance = 0.02"}) {
     const Solved expected = solved(Decay().as_job(goal), GetParam(), {"scalar", 1});
     for (const Cpu* cpu : Cpu::available()) {
-      EXPECT_EQ(solved(Decay().as_job(goal), GetParam(), {std::string(cpu->name()), 3}).outcome.tree, expected.outcome.tree) << cpu->name();
+      EXPECT_EQ(solved(Decay().as_job(goal), GetParam(), {std::string(cpu->name()), 3}).outcome.tree,
+                expected.outcome.tree)
+          << cpu->name();
     }
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Search, EveryMethod, testing::Values(std::nullopt, Method::kPolynomial, Method::kBracket, Method::kTaylor),
+INSTANTIATE_TEST_SUITE_P(Search, EveryMethod,
+                         testing::Values(std::nullopt, Method::kPolynomial, Method::kBracket, Method::kTaylor),
                          [](const auto& info) { return info.param ? name_of(*info.param) : "auto"; });
 
 TEST(Search, ABallHasItsVolume) {
-  const Solved result = solved(job("equations = 'y = a^2 + b^2 + c^2'\nparameters = { a = [-2, 3], b = [-2, 2], c = [-1.5, 2] }\n"
-                                   "errors.y.abs = 1\nsearch.gap = 0.1", "t,y\n0,0\n"));
+  const Solved result =
+      solved(job("equations = 'y = a^2 + b^2 + c^2'\nparameters = { a = [-2, 3], b = [-2, 2], c = [-1.5, 2] }\n"
+                 "errors.y.abs = 1\nsearch.gap = 0.1",
+                 "t,y\n0,0\n"));
   const double ball = 4 * kPiBelow / 3 / (5 * 4 * 3.5);
   EXPECT_LT(result.census.inner.volume, ball);
   EXPECT_GT(result.census.inner.volume + result.census.boundary.volume, ball);
   EXPECT_LE(result.gap(), 0.1);
-  expect_between(result, [](const Point& p) { return p[0] * p[0] + p[1] * p[1] + p[2] * p[2] <= 1; }, Box(3, {-1.1, 1.1}));
+  expect_between(
+      result, [](const Point& p) { return p[0] * p[0] + p[1] * p[1] + p[2] * p[2] <= 1; }, Box(3, {-1.1, 1.1}));
 }
 
 TEST(Search, FindsTheHullOfAFourDimensionalBallByDefault) {
-  const Solved result = solved(job("equations = 'y = a^2 + b^2 + c^2 + d^2'\nparameters = { a = [-2, 3], b = [-2, 2], c = [-3, 2], d = [-4, 4] }\n"
-                                   "errors.y.abs = 1", "t,y\n0,0\n"));
+  const Solved result = solved(job(
+      "equations = 'y = a^2 + b^2 + c^2 + d^2'\nparameters = { a = [-2, 3], b = [-2, 2], c = [-3, 2], d = [-4, 4] }\n"
+      "errors.y.abs = 1",
+      "t,y\n0,0\n"));
   expect_hull_within(result, 0.02);
   for (const Bounds side : result.census.hull) EXPECT_TRUE(side.lo <= -1 && side.hi >= 1 && width(side) < 2.1);
 }
 
 TEST(Search, CountsSeparateParts) {
-  const Solved result = solved(job("equations = '''\ny = a^2\nz = b^2\n'''\nparameters = { a = [-2, 3], b = [-2, 2] }\nerrors = { y.abs = 0.2, z.abs = 0.2 }",
-                                   "t,y,z\n0,1,1\n"));
+  const Solved result =
+      solved(job("equations = '''\ny = a^2\nz = b^2\n'''\nparameters = { a = [-2, 3], b = [-2, 2] }\nerrors = { y.abs "
+                 "= 0.2, z.abs = 0.2 }",
+                 "t,y,z\n0,1,1\n"));
   EXPECT_EQ(result.census.parts, 4);
   EXPECT_EQ(result.census.undecided_parts, 0);
 }
 
 TEST(Search, InnerMeansEveryUncertainValueAndOuterMeansSome) {
-  const std::string toml = "equations = \"y' = a + c\"\nparameters.a = [0, 4]\nconstants.c = [-0.1, 0.1]\ninitial.y = [0, 0.1]\nerrors.y.abs = 0.5\n";
+  const std::string toml =
+      "equations = \"y' = a + c\"\nparameters.a = [0, 4]\nconstants.c = [-0.1, 0.1]\ninitial.y = [0, "
+      "0.1]\nerrors.y.abs = 0.5\n";
   for (const char* goal : {"search.gap = 0.01", "search.hull_tolerance = 0.01"}) {
     const Solved result = solved(job(toml + goal, "t,y\n1,2\n"));
     EXPECT_EQ(result.outcome.status, Status::kStalled);
@@ -211,7 +229,8 @@ TEST_P(SharedProblem, ReachesItsGoalAndCoversTheKnownFits) {
 }
 
 INSTANTIATE_TEST_SUITE_P(All, SharedProblem,
-                         testing::Values("influenza", "pinene", "gasoil", "thermal13", "compartment", "outliers", "predator_prey", "digester"),
+                         testing::Values("influenza", "pinene", "gasoil", "thermal13", "compartment", "outliers",
+                                         "predator_prey", "digester", "dae", "friction"),
                          [](const auto& info) { return info.param; });
 
 }  // namespace

@@ -12,7 +12,9 @@ class Service : public testing::Test {
  protected:
   Service() {
     configure_logging("off");
-    *request_.mutable_job() = job("equations = 'y = a^2 + b^2'\nparameters = { a = [-2, 3], idle = [1, 3], b = [-2, 2] }\nerrors.y.abs = 1", "t,y\n0,0\n");
+    *request_.mutable_job() =
+        job("equations = 'y = a^2 + b^2'\nparameters = { a = [-2, 3], idle = [1, 3], b = [-2, 2] }\nerrors.y.abs = 1",
+            "t,y\n0,0\n");
   }
 
   grpc::Status solve(const std::function<void(const v1::SolveEvent&)>& on_event) {
@@ -43,8 +45,8 @@ class Service : public testing::Test {
   }
 
   Server server_{ServerOptions{"127.0.0.1:0"}};
-  std::unique_ptr<v1::Pavior::Stub> stub_ =
-      v1::Pavior::NewStub(grpc::CreateChannel("127.0.0.1:" + std::to_string(server_.port()), grpc::InsecureChannelCredentials()));
+  std::unique_ptr<v1::Pavior::Stub> stub_ = v1::Pavior::NewStub(
+      grpc::CreateChannel("127.0.0.1:" + std::to_string(server_.port()), grpc::InsecureChannelCredentials()));
   v1::SolveRequest request_;
   v1::Summary summary_;
 };
@@ -71,7 +73,9 @@ TEST_F(Service, StreamsPlainBoxesInChunksThatAddUpToTheSummary) {
 
 TEST_F(Service, CancelDeliversThePavingSoFar) {
   make_endless();
-  ASSERT_TRUE(solve([&](const v1::SolveEvent& event) { EXPECT_TRUE(!event.has_accepted() || cancel(event.accepted().job_id()).ok()); }).ok());
+  ASSERT_TRUE(solve([&](const v1::SolveEvent& event) {
+                EXPECT_TRUE(!event.has_accepted() || cancel(event.accepted().job_id()).ok());
+              }).ok());
   EXPECT_EQ(summary_.status(), v1::Summary::CANCELLED);
   EXPECT_GT(summary_.inner().volume() + summary_.boundary().volume(), 2 * kPiBelow);
   EXPECT_EQ(cancel("no such job").error_code(), grpc::StatusCode::NOT_FOUND);

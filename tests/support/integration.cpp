@@ -5,7 +5,8 @@
 
 namespace pavior::test {
 
-Integration::Integration(const System& system, const Settings& settings, const std::vector<Box>& boxes, double tolerance)
+Integration::Integration(const System& system, const Settings& settings, const std::vector<Box>& boxes,
+                         double tolerance)
     : plan(system, settings), models_(boxes.size() * models_size(*plan) + 1), reports_(boxes.size()) {
   for (const Box& box : boxes) {
     for (const Bounds side : box) boxes_.insert(boxes_.end(), {side.lo, side.hi});
@@ -26,7 +27,8 @@ Real Integration::polynomial_at(int box, int observation, std::span<const double
     monomial_powers(m, plan->searched, powers.data());
     for (int v = 0; v < plan->searched; ++v) {
       const double* side = &boxes_[box * box_size(*plan) + 2 * static_cast<std::size_t>(v)];
-      const Real s = side[0] == side[1] ? Real(0) : (2 * Real(point[v]) - side[0] - side[1]) / (Real(side[1]) - side[0]);
+      const Real s =
+          side[0] == side[1] ? Real(0) : (2 * Real(point[v]) - side[0] - side[1]) / (Real(side[1]) - side[0]);
       for (int k = 0; k < powers[v]; ++k) term = term * s;
     }
     sum = sum + term;

@@ -60,7 +60,8 @@ std::vector<Solved::Cover> Solved::covers(const std::vector<std::vector<double>>
   std::vector<Cover> result(points.size());
   for_each_box([&](const Box& box, bool inner) {
     for (auto it = by_first.lower_bound(box[0].lo); it != by_first.end() && it->first <= box[0].hi; ++it) {
-      if (std::ranges::equal(box, points[it->second], [](Bounds side, double x) { return side.lo <= x && x <= side.hi; })) {
+      if (std::ranges::equal(box, points[it->second],
+                             [](Bounds side, double x) { return side.lo <= x && x <= side.hi; })) {
         ++(inner ? result[it->second].inner : result[it->second].boundary);
       }
     }

@@ -9,6 +9,9 @@
 
 namespace pavior::test {
 
+/// Covers the rounding of a formula of moderate size.
+constexpr double kOracleError = 1e-55;
+
 class Real {
  public:
   Real(double x = 0) {  // NOLINT(google-explicit-constructor): reads as a formula
@@ -43,7 +46,8 @@ class Real {
   friend Real operator-(const Real& a) { return a.map(mpfr_neg); }
   friend bool operator==(const Real& a, const Real& b) { return mpfr_equal_p(a.value_, b.value_) != 0; }
   friend std::partial_ordering operator<=>(const Real& a, const Real& b) {
-    return mpfr_unordered_p(a.value_, b.value_) != 0 ? std::partial_ordering::unordered : mpfr_cmp(a.value_, b.value_) <=> 0;
+    return mpfr_unordered_p(a.value_, b.value_) != 0 ? std::partial_ordering::unordered
+                                                     : mpfr_cmp(a.value_, b.value_) <=> 0;
   }
   friend std::ostream& operator<<(std::ostream& out, const Real& a) { return out << a.rounded(); }
 

@@ -18,9 +18,9 @@ class Comparison {
         spare_(work.row(plan.states)),
         reciprocals_(work.row(plan.comparison_terms + 1)),
         forcing_(work.row(plan.comparison_terms + 1)),
-        slopes_(work.row(plan.affine_jacobian.partials.size * plan.variables)),
-        rates_(work.row(plan.affine_jacobian.partials.size)),
-        sizes_(work.row(plan.affine_jacobian.partials.size)) {}
+        slopes_(work.row(plan.jacobian_models.partials.size * plan.variables)),
+        rates_(work.row(plan.jacobian_models.partials.size)),
+        sizes_(work.row(plan.jacobian_models.partials.size)) {}
 
   PAVIOR_INLINE void start() {
     for (int k = 1; k <= plan_.comparison_terms; ++k) reciprocals_[k] = L(1) / L(k);
@@ -42,7 +42,7 @@ class Comparison {
   /// For a Jacobian that depends on the inputs alone: bounds each entry of M by rate + slopes s. Unlike ranges, these
   /// keep the fact that what one state loses another gains, whatever the parameters.
   PAVIOR_KERNEL void prepare_affine(const Models<L>& jacobian) {
-    const Table<Partial>& partials = plan_.affine_jacobian.partials;
+    const Table<Partial>& partials = plan_.jacobian_models.partials;
     for (int e = 0; e < partials.size; ++e) {
       const Series<L> p = jacobian.polynomials[partials[e].node];
       L rest = jacobian.norms[partials[e].node].remainder().bound, spread = 0;
@@ -95,7 +95,7 @@ class Comparison {
         L rate = fma(diagonal_[i], from[i], defect[i] * forcing);
         const int first = e;
         for (; e < count && entries[e].row == i; ++e) rate = fma(off_diagonal_[e], from[entries[e].column], rate);
-        if (plan_.affine_jacobian.partials.size > 0) rate = fma(worst_slopes(first, e, from), length_, rate);
+        if (plan_.jacobian_form == JacobianForm::kAffine) rate = fma(worst_slopes(first, e, from), length_, rate);
         to[i] = fma(rate, reciprocal, start[i]);
       }
       from = to;

@@ -1,6 +1,7 @@
 // An ellipsoid around the error, which follows turning and shearing where a box would wrap.
 #pragma once
 
+#include "kernels/methods/inverse.h"
 #include "kernels/methods/polynomial/comparison.h"
 
 namespace pavior {
@@ -51,6 +52,14 @@ class Ellipsoid {
       after[i] = select(radius < after[i], radius, after[i]);
     }
     if (any(box_is_better | broken)) enclose(box_is_better | broken, after);
+  }
+
+  /// Adds a box.
+  PAVIOR_KERNEL void widen(Row<L> by) {
+    set_identity<L>(flow_, n_);
+    transform();
+    for (int i = 0; i < n_; ++i) drift_[i] = by[i];
+    add_drift();
   }
 
  private:

@@ -1,6 +1,7 @@
 // The polynomial method: the solutions as a polynomial y in the variables, and a bound on their distance from it.
 #pragma once
 
+#include "kernels/methods/polynomial/consistent_start.h"
 #include "kernels/methods/polynomial/error_flow.h"
 
 namespace pavior {
@@ -19,11 +20,11 @@ class Polynomial {
         initial_(plan, plan.initial, inputs, work),
         rhs_(plan, plan.rhs, inputs, work),
         outputs_(plan, plan.outputs, inputs, work),
+        algebraic_(plan, inputs, work),
         flow_(plan, inputs, work),
         scales_(n_, work),
         defect_(work.row(n_)),
-        last_term_(work.row(n_)),
-        tube_(work.intervals(n_ * plan.substeps)) {}
+        last_term_(work.row(n_)) {}
 
   PAVIOR_KERNEL void start() {
     initial_.evaluate(I::from(plan_.start));
@@ -32,25 +33,29 @@ class Polynomial {
       const Series<L> x = initial_.polynomials[node];
       for (int m = 0; m < size_; ++m) state(i)[0][m] = m < x.size ? x.c[m] : L(0);
       flow_.error()[i] = initial_.norms[node].remainder().bound;
-      scales_.start(i, initial_.norms[node].total() + flow_.error()[i]);
     }
+    algebraic_.complete(rhs_.polynomials, flow_.error());
+    for (int i = 0; i < n_; ++i) scales_.start(i, linear_size(i) + flow_.error()[i]);
     flow_.start();
     in_time_ = in_all_ = 0;
   }
 
   PAVIOR_KERNEL Attempt<L> attempt(const Step<L>& step) {
     const L h = step.length.hi, time = step.start.mid();
+    if (plan_.damping_input >= 0) inputs_.set_point(plan_.damping_input, L(kDamping) / h);
     expand(time, h);
     L largest = 0;
     for (int i = 0; i < n_; ++i) largest = greater_of(truncate_state(i), largest);
-    rhs_.norms.compute(step.start.radius_about(time) + step.length.width());
+    const L time_error = step.start.radius_about(time) + step.length.width();
+    rhs_.norms.compute(time_error);
     const L excess = bound_defect(step, largest);
 
-    const Step<L> promising{step.start, step.length, step.active & (excess <= kAcceptedExcess)};
-    for (int i = 0; plan_.jacobian_varies && i < n_; ++i) bound_tube(i);
-    const auto tube = [this](int part, int i) { return tube_[i * plan_.substeps + part]; };
-    const Mask<L> proved = flow_.attempt(promising, tube, defect_, largest);
-    return {proved, scales_.swamped(flow_.error(), proved | !promising.active), excess, flow_.longest()};
+    const Step<L> promising = step.only(step.tolerates(excess));
+    if (plan_.jacobian_varies && any(promising.active)) flow_.jacobian().prepare(rhs_, time, h, time_error);
+    const Mask<L> proved = flow_.attempt(promising, defect_, largest);
+    const L at_switch = plan_.sides.size > 0 ? select(proved, switch_excess(largest), L(0)) : L(0);
+    return {proved, scales_.swamped(flow_.error(), proved | !promising.active), max(excess, at_switch), flow_.longest(),
+            at_switch > 0};
   }
 
   PAVIOR_KERNEL void accept(Mask<L> where) {
@@ -60,11 +65,11 @@ class Polynomial {
       WeightedRow<L> orders[kMostOrder + 1];
       for (int k = 0; k <= order_; ++k) orders[k] = {y[order_ - k], 1};
       rhs_.polynomials.algebra().sum(y[order_], size_, orders, order_ + 1);
+      if (plan_.basis.chebyshev_size.size > 0) last_term_[i] = economise(y[order_]);
       copy_where(where, y[order_], size_, y[0]);
-      L size = 0;
-      for (int m = 0; m < least(size_, plan_.variables + 1); ++m) size += abs(y[0][m]);
-      scales_.update(i, where, size);
+      scales_.update(i, where, linear_size(i));
     }
+    if (plan_.basis.chebyshev_size.size > 0) flow_.widen(last_term_);
     flow_.accept(where);
     in_time_ = select(where, in_time_ + step_error_.in_time, in_time_);
     in_all_ = select(where, in_all_ + step_error_.bound, in_all_);
@@ -91,6 +96,7 @@ class Polynomial {
     model[plan_.output_size] = remainder;
   }
 
+  PAVIOR_INLINE L centre(int i) const { return state(i)[0][0]; }
   PAVIOR_INLINE L haste() const { return in_time_ / in_all_; }
 
   /// The size of the states' nonlinear terms in a variable.
@@ -108,6 +114,8 @@ class Polynomial {
  private:
   /// Truncation in time may reach this share of the other errors, which shorter steps would not reduce.
   static constexpr double kTimeShare = 0.125;
+  /// In one step, an error across an algebraic constraint falls by this power of e.
+  static constexpr double kDamping = 1.5;
 
   PAVIOR_INLINE Series<L> state(int i) const { return rhs_.polynomials[i]; }
 
@@ -162,37 +170,48 @@ class Polynomial {
     return excess;
   }
 
-  // Between two times a function stays within (their distance)^2 max|y''| / 8 of its chord.
-  PAVIOR_INLINE void bound_tube(int i) {
-    const Series<L> y = state(i);
-    const Norms<L> norms = rhs_.norms[i];
-    const L part = L(1) / L(plan_.substeps);
-    L rest = fma(norms.total(), L(plan_.rounding), norms.remainder().bound + kTiny);
-    for (int q = 2; q <= norms.degree; ++q) rest += norms.of_degree(q);
-    I previous{};
-    for (int j = 0; j <= plan_.substeps; ++j) {
-      const L tau = part * L(j);
-      L centre = 0, radius = 0, bend = 0;
-      for (int m = 0; m < least(size_, plan_.variables + 1); ++m) {
-        L value = y[j == 0 ? 0 : order_ - 1][m];
-        for (int k = order_ - 2; j > 0 && k >= 0; --k) value = fma(value, tau, y[k][m]);
-        m == 0 ? void(centre = value) : void(radius += abs(value));
-      }
-      for (int k = order_ - 1; j > 0 && k >= 2; --k) bend = fma(bend, tau, norms.of_order(k) * L(k * (k - 1)));
-      const I here = I::around(centre, radius);
-      if (j > 0) tube_[i * plan_.substeps + j - 1] = hull(previous, here).widened(fma(bend, part * part * 0.125, rest));
-      previous = here;
+  PAVIOR_INLINE L linear_size(int i) const {
+    L size = 0;
+    for (int m = 0; m < least(size_, plan_.variables + 1); ++m) size += abs(state(i)[0][m]);
+    return size;
+  }
+
+  /// A jump term grows with the step itself. It may add a share of what a state is uncertain by already.
+  PAVIOR_INLINE L switch_excess(L largest) const {
+    L worst = 0;
+    for (int i = 0; i < n_; ++i) {
+      const L spread = fma(abs(linear_size(i) - abs(centre(i))), L(0.0625), flow_.error()[i] * 0.25);
+      const L scale = scales_.of(i, greater_of(rhs_.norms[i].total(), scales_.peak(i)), largest);
+      worst = max(worst, flow_.jumps(i) / fma(scale, greater_of(inputs_.tolerance, L(0x1p-36)), spread));
     }
+    return select(worst <= 0x1p-40, L(0), rough_power(worst, L(order_) * 0.5));
+  }
+
+  /// Drops the top degree in the Chebyshev basis instead of the monomial one. Returns a bound on the change.
+  PAVIOR_INLINE L economise(Row<L> c) const {
+    const Basis& basis = plan_.basis;
+    L size = 0, change = kTiny;
+    for (const Economy& term : basis.economies) {
+      size = fma(abs(L(term.weight)), abs(c[term.from]), size);
+      c[term.to] = fma(L(term.weight), c[term.from], c[term.to]);
+    }
+    for (int m = 0; m < size_; ++m) {
+      size += abs(c[m]);
+      if (m < basis.end_of_degree[basis.degree - 1]) continue;
+      change = fma(abs(c[m]), L(basis.chebyshev_size[m]), change);
+      c[m] = 0;
+    }
+    return fma(size * 2, L(plan_.rounding), change);
   }
 
   const Plan& plan_;
   const Inputs<L>& inputs_;
   int n_, size_, order_;
   Models<L> initial_, rhs_, outputs_;
+  ConsistentStart<L> algebraic_;
   ErrorFlow<L> flow_;
   Scales<L> scales_;
   Row<L> defect_, last_term_;
-  IntervalRow<L> tube_;
   Error<L> step_error_{};
   L in_time_{}, in_all_{};
 };

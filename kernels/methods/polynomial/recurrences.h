@@ -44,6 +44,10 @@ class Recurrences {
       case Op::kSquare: square(w, node.shape.size, (*this)[node.a], k, 0); break;
       case Op::kDiv: quotient(node, k); break;
       case Op::kSqrt: root(node, k); break;
+      case Op::kPick:
+      case Op::kSwitch:
+      case Op::kMax:
+      case Op::kAbs: choice(node, k, w); break;
       case Op::kLog:
       case Op::kAtan: inverse_function(index, k); break;
       default: k == 0 ? first_order(index) : later_order(node, k);
@@ -83,6 +87,15 @@ class Recurrences {
       for (int m = 0; m < term->shape.size; ++m) w[m] = fma(a, x[m], w[m]);
     }
     if (k == 0) w[0] += node.constant.mid;
+  }
+
+  /// The branch that the condition's constant term picks.
+  PAVIOR_KERNEL void choice(const Node& node, int k, Row<L> w) const {
+    const Series<L> a = (*this)[node.a], b = (*this)[node.b];
+    const Mask<L> first = (*this)[node.c].c[0] >= 0;
+    for (int m = 0; m < node.shape.size; ++m) {
+      w[m] = select(first, k < a.orders && m < a.size ? a[k][m] : L(0), k < b.orders && m < b.size ? b[k][m] : L(0));
+    }
   }
 
   /// x = factor a_k - x.

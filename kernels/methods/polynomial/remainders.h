@@ -1,4 +1,4 @@
-// For each node, a bound on |its true value - its polynomial|. docs/methods.md derives the inequalities.
+// For each node, a bound on |its true value - its polynomial|. docs/guarantee.md derives the inequalities.
 #pragma once
 
 #include "kernels/methods/polynomial/norms.h"
@@ -44,6 +44,10 @@ class Remainders {
         case Op::kMul: product(node, w, (*this)[node.a], (*this)[node.b]); break;
         case Op::kSquare: product(node, w, (*this)[node.a], (*this)[node.a]); break;
         case Op::kDiv: w.set_remainder(quotient(node, w)); break;
+        case Op::kPick:
+        case Op::kSwitch:
+        case Op::kMax:
+        case Op::kAbs: w.set_remainder(choice(node)); break;
         default: w.set_remainder(function(i));
       }
     }
@@ -80,6 +84,18 @@ class Remainders {
     if (!node.measured) w.total() = size + rounded(size);
     w.set_remainder(b.remainder() * a.total() + a.remainder() * (b.total() + b.remainder().bound) + dropped(a, b) +
                     rounded(size));
+  }
+
+  // Where the condition may have the other sign, the value may be the other branch's.
+  PAVIOR_KERNEL Error<L> choice(const Node& node) const {
+    const Mask<L> first = p_[node.c].c[0] >= 0;
+    const Error<L> a = (*this)[node.a].remainder(), b = (*this)[node.b].remainder();
+    const Error<L> own{select(first, a.bound, b.bound), select(first, a.in_time, b.in_time)};
+    if (node.op == Op::kPick || program_.follows_branches) return own;
+    const L wrong = select(first, range(node.c).minus_lo, range(node.c).hi);
+    const L gap =
+        node.op == Op::kSwitch ? (range(node.a) - range(node.b)).magnitude() : wrong * (node.op == Op::kAbs ? 2 : 1);
+    return own + select(wrong < 0, L(0), fma(wrong, L(0), gap));
   }
 
   /// An error over a lower bound, which must be positive.
