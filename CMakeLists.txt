@@ -29,7 +29,6 @@ endif()
 if(PAVIOR_CUDA AND CMAKE_CUDA_COMPILER)
   # Machine code for the A100, and PTX that the driver compiles for every later device.
   set(CMAKE_CUDA_ARCHITECTURES 80 CACHE STRING "")
-  set(CMAKE_CUDA_STANDARD 20)
   enable_language(CUDA)
 else()
   set(CMAKE_CUDA_COMPILER "")
