@@ -30,6 +30,9 @@ if(PAVIOR_CUDA AND CMAKE_CUDA_COMPILER)
   # Machine code for the A100, and PTX that the driver compiles for every later device.
   set(CMAKE_CUDA_ARCHITECTURES 80 CACHE STRING "")
   enable_language(CUDA)
+  set(CMAKE_CUDA_STANDARD 20)
+  set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)  # CMake 3.25.1 does not know it
+  set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
 else()
   set(CMAKE_CUDA_COMPILER "")
 endif()
@@ -38,6 +41,9 @@ add_library(pavior_options INTERFACE)
 target_include_directories(pavior_options INTERFACE ${PROJECT_SOURCE_DIR})
 target_compile_options(pavior_options INTERFACE
   $<$<COMPILE_LANGUAGE:CXX>:-ffp-contract=off -Wall -Wextra $<$<BOOL:${PAVIOR_WERROR}>:-Werror>>)
+
+# GCC 12 sees overlaps in the standard library's string concatenation (its bug 105329).
+target_compile_options(pavior_options INTERFACE $<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-restrict>)
 
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(GRPC REQUIRED IMPORTED_TARGET grpc++ protobuf)

@@ -23,12 +23,11 @@ endforeach()
 
 if(CMAKE_CUDA_COMPILER)
   add_library(pavior_cuda STATIC cuda/devices.cu)
-  set_property(TARGET pavior_cuda PROPERTY CXX_STANDARD)  # CMake 3.25.1 does not know C++20 for nvcc: a flag names it
   target_include_directories(pavior_cuda PRIVATE ${PROJECT_SOURCE_DIR})
   # The tests read the PTX that --keep leaves, and the benchmark the report of ptxas.
   set(PAVIOR_PTX_DIR ${CMAKE_CURRENT_BINARY_DIR}/ptx CACHE INTERNAL "")
   file(MAKE_DIRECTORY ${PAVIOR_PTX_DIR})
-  target_compile_options(pavior_cuda PRIVATE -std=c++20 --fmad=false --keep --keep-dir=${PAVIOR_PTX_DIR})
+  target_compile_options(pavior_cuda PRIVATE --fmad=false --keep --keep-dir=${PAVIOR_PTX_DIR})
   if(PAVIOR_WERROR)
     target_compile_options(pavior_cuda PRIVATE --Werror=all-warnings)
   endif()

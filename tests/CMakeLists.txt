@@ -4,12 +4,14 @@ include(GoogleTest)
 
 set(PAVIOR_SHARED ${PROJECT_SOURCE_DIR}/../shared CACHE PATH "Published problems and test vectors; optional")
 
-file(GLOB sources CONFIGURE_DEPENDS support/*.cpp kernels/*_test.cpp server/*_test.cpp client/*_test.cpp)
+file(GLOB sources CONFIGURE_DEPENDS support/*.cpp kernels/*_test.cpp server/*_test.cpp client/*_test.cpp oracle/*.cpp)
 add_executable(pavior_tests ${sources})
 target_compile_options(pavior_tests PRIVATE -O1)
 target_compile_definitions(pavior_tests PRIVATE PAVIOR_SHARED="${PAVIOR_SHARED}")
 target_precompile_headers(pavior_tests PRIVATE <gmock/gmock.h> <gmpxx.h> <fmt/format.h> <pavior/v1/pavior.pb.h>)
 target_link_libraries(pavior_tests PRIVATE pavior_cli pavior_service GTest::gmock_main)
+
+set_source_files_properties(kernels/parts_test.cpp PROPERTIES COMPILE_OPTIONS "-mfma;-frounding-math" SKIP_PRECOMPILE_HEADERS ON)
 
 foreach(isa scalar avx2 avx512)
   add_library(pavior_test_${isa} OBJECT kernels/lane_operations.cpp)
@@ -36,4 +38,5 @@ endfunction()
 
 add_script_test(command_line_test)
 add_script_test(ptx_test $<$<BOOL:${CMAKE_CUDA_COMPILER}>:${PAVIOR_PTX_DIR}>)
+add_script_test(fast_math_test ${CMAKE_CXX_COMPILER})
 add_script_test(symbols_test $<TARGET_FILE:pavior_kernels>)

@@ -10,6 +10,7 @@ namespace {
 
 constexpr const char* kExamples = R"(Examples:
   pavior solve examples/logistic/job.toml --out result
+  pavior verify examples/logistic/job.toml result
   pavior enclose examples/logistic/job.toml --until 10 --every 1
   pavior simulate examples/logistic/job.toml --at r=0.8,K=100 --until 10 --every 1
 
@@ -63,6 +64,16 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   add_solve_options(*solve, solve_arguments);
   add_engine_options(*solve, common);
 
+  VerifyArguments verify_arguments;
+  CLI::App* verify = add_command(app, "verify", "Look for a fault in a result of this job", common);
+  verify->add_option("result", verify_arguments.folder, "The result folder")->required()->type_name("RESULT_DIR");
+  verify
+      ->add_option("--samples", verify_arguments.samples,
+                   "Inner boxes to prove again; it tries 32 times as many points")
+      ->capture_default_str()
+      ->check(CLI::Range(1, 6000));
+  add_engine_options(*verify, common);
+
   TableArguments table;
   CLI::App* enclose = add_command(app, "enclose", "Print guaranteed bounds on all solutions over the prior", common);
   enclose->add_option("--until", table.until, "The last time")->required()->type_name("T");
@@ -95,6 +106,7 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   hosting.configure_logging(!log_level.empty() ? log_level : *serve ? "info" : "warning");
   return with_diagnostics([&] {
     if (*solve) return solve_command(common, solve_arguments, hosting);
+    if (*verify) return verify_command(common, verify_arguments, hosting);
     if (*enclose) return enclose_command(common, table, hosting);
     if (*simulate) return simulate_command(common, table, hosting);
     return serve_command(address, insecure, hosting);

@@ -26,6 +26,12 @@ struct TableArguments {
   int pieces = 0;
 };
 
+struct VerifyArguments {
+  std::string folder;
+  int samples = 64;
+};
+
+int verify_command(const CommonArguments& common, const VerifyArguments& arguments, const Hosting& hosting);
 int solve_command(const CommonArguments& common, const SolveArguments& arguments, const Hosting& hosting);
 int enclose_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
 int simulate_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);

@@ -61,6 +61,8 @@ Result call_solve(v1::Pavior::Stub& stub, const v1::SolveRequest& request, const
   grpc::ClientContext context;
   const auto reader = stub.Solve(&context, request);
   Result result;
+  result.outliers = request.job().search().outliers();
+  result.method = common.method;
   bool showing = false;
   for (v1::SolveEvent event; reader->Read(&event);) {
     if (event.has_accepted()) result.job = event.accepted();

@@ -19,8 +19,6 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-constexpr int kFormatVersion = 1;  // of the folder: summary.json and paving.csv
-
 /// A file under a temporary name until `commit`.
 class PendingFile {
  public:
@@ -119,7 +117,7 @@ std::string status_name(const v1::Summary& summary) {
 std::string summary_json(const Result& result) {
   const v1::Summary& s = result.summary;
   const auto text_or_null = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
-  const Json json{{"format_version", kFormatVersion},
+  const Json json{{"format_version", kResultFormatVersion},
                   {"status", status_name(s)},
                   {"reason", text_or_null(s.reason())},
                   {"parameters", list_json(result.job.parameters())},
@@ -134,6 +132,8 @@ std::string summary_json(const Result& result) {
                   {"without_effect", list_json(s.without_effect())},
                   {"failed_share", s.failed_share()},
                   {"failure", text_or_null(s.failure())},
+                  {"outliers", result.outliers},
+                  {"method", result.method},
                   {"integrations", s.integrations()},
                   {"backend", s.backend()},
                   {"threads", s.threads()},

@@ -7,10 +7,14 @@
 
 namespace pavior {
 
+constexpr int kResultFormatVersion = 1;  ///< of the folder: summary.json and paving.csv
+
 struct Result {
   v1::Accepted job;
   std::string tree;
   v1::Summary summary;
+  std::int64_t outliers = 0;
+  std::string method;
 };
 
 /// "converged", "time_limit", ...

@@ -5,6 +5,7 @@
 #include "kernels/arithmetic/float_mode.h"
 #include "proto/input_error.h"
 #include "server/model/tabulation.h"
+#include "server/search/classification.h"
 #include "server/search/enclosure.h"
 #include "server/search/simulation.h"
 #include "server/service/solve_events.h"
@@ -85,6 +86,26 @@ bool send_rows(const Tabulation& table, std::span<const double> values, std::siz
   return writer.Write(rows);
 }
 
+std::vector<Box> boxes_of(const v1::ClassifyRequest& request, const Problem& problem) {
+  const auto ends = static_cast<int>(2 * problem.prior.size());
+  const std::int64_t count = request.ends_size() / ends;
+  if (request.ends_size() % ends != 0) throw InputError({}, "a box needs two ends for each parameter");
+  if (count > 100000 || request.integrations() < 0 || count * request.integrations() > 1000000) {
+    throw InputError({}, "a call may classify at most 100000 boxes, with 0 to 1000000 integrations in all");
+  }
+  std::vector<Box> boxes(count);
+  for (int i = 0; i < count; ++i) {
+    for (const int axis : problem.axes) {
+      const Bounds side{request.ends(i * ends + 2 * axis), request.ends(i * ends + 2 * axis + 1)},
+          prior = problem.prior[axis];
+      if (!(prior.lo <= side.lo && side.lo <= side.hi && side.hi <= prior.hi))
+        throw InputError({}, fmt::format("box {} is not within the prior", i));
+      boxes[i].push_back(side);
+    }
+  }
+  return boxes;
+}
+
 std::string breakdown(Ending ending, double reached) {
   return ending == Ending::kComplete ? "" : fmt::format("stopped at t = {:.6g}: {}", reached, describe(ending));
 }
@@ -151,6 +172,29 @@ grpc::Status Service::Enclose(grpc::ServerContext* context, const v1::EncloseReq
     std::vector<double> ends;
     for (const Bounds range : result.values) ends.insert(ends.end(), {range.lo, range.hi});
     return send_rows(table, ends, 2 * table.columns.size(), breakdown(result.ending, result.reached), *writer);
+  });
+}
+
+grpc::Status Service::Classify(grpc::ServerContext* context, const v1::ClassifyRequest* request,
+                               v1::ClassifyResponse* response) {
+  return serve(*context, [&](RunningJob& job) {
+    const Problem problem = make_problem(request->job());
+    const std::vector<Box> boxes = boxes_of(*request, problem);
+    const std::optional<Method> method = RunningJob::method(request->options());
+    Engine engine(job.engine_options(request->options()), job.interrupt());
+    spdlog::info("job={} classifying title={} boxes={}", job.id(), in_quotes(request->job().title()), boxes.size());
+    std::vector<Classification> results;
+    job.run([&] { results = classify(problem.system, boxes, method, request->integrations(), engine); },
+            problem.goals.time_limit, [] {});
+    response->mutable_job()->set_job_id(job.id());
+    describe_job(problem, *response->mutable_job());
+    for (const Classification& result : results) {
+      v1::Verdict& verdict = *response->add_verdicts();
+      verdict.set_some_fit(result.some_fit);
+      verdict.set_some_misfit(result.some_misfit);
+      verdict.set_some_undecided(result.some_undecided);
+    }
+    return true;
   });
 }
 

@@ -14,6 +14,8 @@ class Service final : public v1::Pavior::Service {
                       v1::CancelResponse* response) override;
   grpc::Status Enclose(grpc::ServerContext* context, const v1::EncloseRequest* request,
                        grpc::ServerWriter<v1::Rows>* writer) override;
+  grpc::Status Classify(grpc::ServerContext* context, const v1::ClassifyRequest* request,
+                        v1::ClassifyResponse* response) override;
   grpc::Status Simulate(grpc::ServerContext* context, const v1::SimulateRequest* request,
                         grpc::ServerWriter<v1::Rows>* writer) override;
 

@@ -11,6 +11,7 @@ import signal
 import subprocess
 import tempfile
 import unittest
+from fractions import Fraction
 from pathlib import Path
 
 PAVIOR = os.environ["PAVIOR"]
@@ -89,6 +90,45 @@ class CommandLine(unittest.TestCase):
         for arguments in (["solve", "none.toml"], ["solve", LOGISTIC, "--gap", "2"], ["solve"], ["frobnicate"]):
             self.assertEqual(pavior(*arguments).returncode, 2, arguments)
         self.assertIn("--insecure", pavior("serve", "--listen", "0.0.0.0:0").stderr)
+
+    def test_verify_passes_a_result_and_finds_each_kind_of_damage(self):
+        pavior("solve", LOGISTIC, "--gap", 0.1, "--out", self.folder)
+        run = pavior("verify", LOGISTIC, self.folder)
+        self.assertEqual((run.returncode, run.stdout.count("ok  ")), (0, 6), run.stdout)
+        self.assertIn("Not established", run.stdout)
+        paving = self.folder / "paving.csv"
+        good = paving.read_text()
+        rows = good.splitlines()
+        for text, finding in [
+            (good.replace("boundary", "inner"), r"points of inner boxes do not fit.*\n.*\nFAULT .*again by 'taylor'"),
+            ("\n".join(row for row in rows if not row.startswith("boundary")), "points outside the paving fit"),
+            (good + rows[5], f"lines 6 and {len(rows) + 1} overlap"),
+            (good + "boundary,1,3,60,70", "leaves the prior"),
+            (good + "boundary,1,1.5,60,70", "summary.json does not"),
+        ]:
+            paving.write_text(text)
+            run = pavior("verify", LOGISTIC, self.folder)
+            self.assertEqual(run.returncode, 1)
+            self.assertRegex(run.stdout, "FAULT .*" + finding)
+        paving.write_bytes(good.replace("\n", "\r\n").encode("utf-8-sig"))
+        self.assertEqual(pavior("verify", LOGISTIC, self.folder).returncode, 0)
+        paving.write_text(good + "inner,1,nan,60,70")
+        self.assertIn(f"paving.csv:{len(rows) + 1}:9: 'nan'", pavior("verify", LOGISTIC, self.folder).stderr)
+
+    def test_enclose_prints_outward_rows_up_to_a_breakdown(self):
+        job = self.folder / "job.toml"
+        job.write_text('equations = "u\' = u^2"\ninitial.u = [0.1, 0.4]')
+        run = pavior("enclose", job, "--until", 3, "--every", 1, "--pieces", 16)
+        header, *rows = csv.reader(run.stdout.splitlines())
+        self.assertEqual((run.returncode, header, len(rows)), (3, ["t", "u_lo", "u_hi"], 3))
+        self.assertRegex(run.stderr, r"stopped at t = 2\.[0-5]")
+        for t, lo, hi in ([Fraction(cell) for cell in row] for row in rows):
+            self.assertTrue(lo <= 1 / (10 - t) and 1 / (Fraction(5, 2) - t) <= hi < lo + 2)
+
+    def test_the_readme_shows_what_its_command_prints(self):
+        command = re.search(r"scripts/build && build/pavior (.*) --out", (ROOT / "README.md").read_text())[1]
+        shown = pavior(*command.split(), cwd=ROOT).stdout.splitlines()[:-1]
+        self.assertIn("\n".join(shown), (ROOT / "README.md").read_text())
 
     def test_cuda_works_or_says_why_not(self):
         run = pavior("solve", LOGISTIC, "--backend", "cuda", "--json")

@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "tests/support/jobs.h"
+#include "tests/support/real.h"
 
 namespace pavior::test {
 namespace {
@@ -104,6 +105,8 @@ constexpr Trouble kTroubles[] = {
     {"overflow", "y' = exp(k*t)", "[0, 3000]", "2.7183", 1, 2000},
     {"negative_logarithm", "y' = log(k)", "[-1, 2]", "1", 1, -0.5},
     {"undefined_times_zero", "y' = k + 0*sqrt(k)", "[-1, 2]", "2", 1, -0.5},
+    {"half_power_of_zero", "y' = -k*y^0.5", "[0, 10]", "0.25", 1, 5},
+    {"free_power_of_zero", "y' = max(k, 0)^(k + 1)", "[-1, 2]", "2", 1, -0.5},
     {"fractional_power", "y' = k^1.3", "[-1, 2]", "2", 1, -0.5},
 };
 
@@ -129,6 +132,26 @@ TEST(Failure, AnEarlierMeasurementRulesOutWhatBlowsUpLater) {
                  "t,y\n0.1,1.053\n1,2\n"));
   EXPECT_EQ(result.outcome.status, Status::kConverged);
   EXPECT_LT(result.census.hull[0].hi, 0.51);
+}
+
+TEST(Failure, AWholePowerOfZeroIsNoFailure) {
+  const Solved result = solved(
+      job("equations = \"y' = k + y^3\"\nparameters.k = [-1, 1]\ninitial.y = 0\nerrors.y.abs = 0.05", "t,y\n1,0\n"));
+  EXPECT_EQ(result.outcome.status, Status::kConverged);
+  EXPECT_TRUE(is_inner(result, {0}));
+}
+
+TEST(Failure, ASineFarFromZeroKeepsEveryPeriod) {
+  const std::string toml = "equations = \"y' = sin(1e9*k)\"\ninitial.y = 0\nerrors.y.abs = 0.1\n";
+  const Solved narrow = solved(job(toml + "parameters.k = [1, 1.00000005]", "t,y\n1,1\n"));
+  EXPECT_EQ(narrow.outcome.status, Status::kConverged);
+  EXPECT_EQ(narrow.census.parts, 8);
+  const Solved wide = solved(job(toml + "parameters.k = [1, 2]\nsearch.max_boxes = 100000", "t,y\n1,1\n"));
+  EXPECT_NE(wide.outcome.status, Status::kConverged);
+  for (int i = 0; i < 50; ++i) {
+    const double k = 1 + i * 1e-9;
+    EXPECT_TRUE(sin(1e9 * Real(k)) < 0.9 || (covered(narrow, {k}) && covered(wide, {k}))) << i;
+  }
 }
 
 TEST(Failure, AVeryStiffModelEndsAndSaysSo) {

@@ -1,4 +1,4 @@
-// 200-bit reals, as an oracle.
+// 191-bit reals, as an oracle.
 #pragma once
 
 #include <mpfr.h>
@@ -10,21 +10,35 @@
 namespace pavior::test {
 
 /// Covers the rounding of a formula of moderate size.
-constexpr double kOracleError = 1e-55;
+constexpr double kOracleError = 1e-52;
 
 class Real {
  public:
-  Real(double x = 0) {  // NOLINT(google-explicit-constructor): reads as a formula
-    mpfr_init2(value_, 200);
+  /// Of new values, at most 191. MPFR is far faster below 128.
+  static inline int bits = 191;
+
+  Real() { mpfr_custom_init_set(value_, MPFR_ZERO_KIND, 0, bits, limbs_); }
+  Real(double x) : Real() {
     mpfr_set_d(value_, x, MPFR_RNDN);
-  }
-  explicit Real(const std::string& decimal) : Real(0.0) { mpfr_set_str(value_, decimal.c_str(), 10, MPFR_RNDN); }
-  Real(const Real& other) : Real(0.0) { mpfr_set(value_, other.value_, MPFR_RNDN); }
-  Real& operator=(Real other) {
-    mpfr_swap(value_, other.value_);
+  }  // NOLINT(google-explicit-constructor): reads as a formula
+  explicit Real(const std::string& decimal) : Real() { mpfr_set_str(value_, decimal.c_str(), 10, MPFR_RNDN); }
+  Real(const Real& other) : Real() { *this = other; }
+  Real& operator=(const Real& other) {
+    if (this != &other) mpfr_set(value_, other.value_, MPFR_RNDN);
     return *this;
   }
-  ~Real() { mpfr_clear(value_); }
+
+  bool is_zero() const { return mpfr_zero_p(value_) != 0; }
+  void add_product(const Real& a, const Real& b) {
+    if (a.is_zero() || b.is_zero()) return;
+    mpfr_add(value_, value_, (a * b).value_, MPFR_RNDN);
+  }
+
+  std::string decimal() const {
+    char text[64];
+    mpfr_snprintf(text, sizeof text, "%.35Re", value_);
+    return text;
+  }
 
   double rounded(mpfr_rnd_t direction = MPFR_RNDN) const { return mpfr_get_d(value_, direction); }
 
@@ -65,6 +79,7 @@ class Real {
   friend Real pow(const Real& a, const Real& b) { return a.map(mpfr_pow, b); }
 
  private:
+  mp_limb_t limbs_[3]{};
   mpfr_t value_;
 };
 
