@@ -183,6 +183,7 @@ class Verifier {
     std::vector<std::size_t> chosen;
     std::ranges::sample(inner_, std::back_inserter(chosen), samples_, random_);
     std::vector<tree::Box> boxes;
+    boxes.reserve(chosen.size());
     for (const std::size_t i : chosen) boxes.emplace_back(paving_.box(i).begin(), paving_.box(i).end());
     judge(boxes, true, fmt::format("inner boxes, integrated again by '{}',", method), method, kIntegrationsPerBox);
   }

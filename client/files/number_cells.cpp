@@ -35,9 +35,9 @@ std::string without_groups(std::string text, char separator) {
   while (at >= 5 && text[at - 4] == separator && text.find(separator, at - 3) >= at) at -= 4;
   if (at == end || text.find(separator) != at || !could_group(std::string_view(text).substr(0, at + 4), at))
     return text;
-  const auto removed = std::ranges::remove(text.begin(), text.begin() + static_cast<std::ptrdiff_t>(end), separator);
-  text.erase(removed.begin(), removed.end());
-  return text;
+  std::string whole = text.substr(0, end);
+  std::erase(whole, separator);
+  return whole + text.substr(end);
 }
 
 }  // namespace

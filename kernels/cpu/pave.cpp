@@ -10,6 +10,6 @@ bool EntryPoints<Isa>::pave(const PaveJob& job, double* scratch, TreeSink& sink,
   return Paver<Lane<Isa>>(job, scratch, sink, tally).run();
 }
 
-template struct EntryPoints<PAVIOR_ISA>;
+template bool EntryPoints<PAVIOR_ISA>::pave(const PaveJob&, double*, TreeSink&, Tally&);
 
 }  // namespace pavior

@@ -82,7 +82,7 @@ class March {
       const L next = done + left / count;
       const Mask<L> last = !((count > 1) & (next < span.lo()));
       const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active,
-                         left / count <= plan_.horizon * 0x1p-36};
+                         left / count <= L(plan_.horizon) * 0x1p-36};
       preconditioner_.update(method_, step.start, inputs_);
       const Attempt<L> attempt = method_.attempt(step);
       const Mask<L> accepted = active & attempt.proved & step.tolerates(attempt.excess);

@@ -37,7 +37,7 @@ void Scope::define(const std::string& name, const Place& place, std::string_view
   add(name, {place, role, -1, std::move(formula)});
 }
 
-void Scope::add(const std::string& name, Entry entry) {
+void Scope::add(const std::string& name, Entry&& entry) {
   const Place place = entry.place;
   if (!is_name(name)) {
     throw InputError(place, in_quotes(name) + " is not a name: use letters, digits and '_', and begin with a letter");

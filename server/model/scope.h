@@ -33,7 +33,7 @@ class Scope {
   };
   using Entries = std::map<std::string, Entry, std::less<>>;
 
-  void add(const std::string& name, Entry entry);
+  void add(const std::string& name, Entry&& entry);
   void resolve(Entries::iterator root);
   Expr look_up(const Formula& formula, const Item& item);
   Expr call(const Formula& formula, const Item& item, std::span<const Expr> arguments);

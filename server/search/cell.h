@@ -57,6 +57,7 @@ struct Cell {
 
   /// The tolerance for the cells that replace this one.
   double next_tolerance() const {
+    if (evidence.tables == nullptr) return tolerance;
     return tolerance * (evidence.haste > 0.3 ? 1.0 / 16 : evidence.tables->view().degree == 0 ? 0.8 : 0.5);
   }
 

@@ -9,7 +9,7 @@
 namespace pavior {
 namespace {
 
-constexpr std::size_t kMostBytes = std::size_t{3} << 28;  // of the open cells
+constexpr std::size_t kMostCellBytes = std::size_t{3} << 28;  // of the open cells
 constexpr double kDoomedParts = 256;
 
 std::size_t bytes_of(const Cell& cell) {
@@ -78,9 +78,9 @@ Strategy::End Strategy::examine(Replacement& replacement) {
   for (const auto& cell : replacement.cells) cells.push_back(cell.get());
   std::size_t held = 0;
   for (const Cell* cell : open_) held += bytes_of(*cell);
-  if (!open_.empty() && held + held / open_.size() * cells.size() > kMostBytes) {
+  if (!open_.empty() && held + held / open_.size() * cells.size() > kMostCellBytes) {
     return Outcome{Status::kBoxLimit,
-                   fmt::format("the undecided boxes' models would need more than {} MiB", kMostBytes >> 20)};
+                   fmt::format("the undecided boxes' models would need more than {} MiB", kMostCellBytes >> 20)};
   }
   // Where splitting no longer shrinks the volume that fails, the model itself may be at fault.
   const double failing = failed_volume().first;

@@ -11,6 +11,8 @@ namespace {
 
 constexpr double kOperationsPerBox = 1500;
 constexpr std::int64_t kBoxesWithoutInner = 100000;
+/// Fewer cells than the widest back end has lanes take as long as that many, so a small round cuts further ahead.
+constexpr int kFullRound = 8, kLevelsAhead = 3;
 
 double volume_of(const Cell& cell) { return std::ldexp(1.0, -cell.depth); }
 std::int64_t boxes_of(const Tally& tally) { return tally.inner_boxes + tally.boundary_boxes; }
@@ -44,28 +46,43 @@ class VolumeSearch::Carver {
         out_(out),
         settled_(settled),
         box_(parent.box),
-        halvings_(parent.halvings) {
-    const int root = search.tree_.new_leaf();
-    out.grafts.emplace_back(root, parent.node);
-    carve(0, root, 0);
+        halvings_(parent.halvings) {}
+
+  void run() {
+    const int root = search_.tree_.new_leaf();
+    out_.grafts.emplace_back(root, parent_.node);
+    carve(parent_.paved.tree.empty() ? kUndecided : 0, root, 0);
+  }
+
+  /// How many cells it would make.
+  static int count(const Cell& parent, int levels, std::size_t at = 0) {
+    const std::uint8_t kind = token(parent, at);
+    if (kind <= tree::kInner) return 0;
+    const auto [lower, upper] = halves(parent, at);
+    if (levels <= 0 && token(parent, lower) > tree::kInner && token(parent, upper) > tree::kInner) return 1;
+    return count(parent, levels - 1, lower) + count(parent, levels - 1, upper);
   }
 
  private:
   static constexpr std::size_t kUndecided = SIZE_MAX;
 
-  std::uint8_t token(std::size_t at) const { return at == kUndecided ? tree::kBoundary : parent_.paved.tree[at]; }
+  static std::uint8_t token(const Cell& cell, std::size_t at) {
+    return at == kUndecided ? tree::kBoundary : cell.paved.tree[at];
+  }
 
-  std::size_t skip(std::size_t at) const {
+  static std::pair<std::size_t, std::size_t> halves(const Cell& cell, std::size_t at) {
+    if (token(cell, at) < tree::kHalve) return {kUndecided, kUndecided};
+    std::size_t upper = at + 1;
     for (int open = 1; open > 0;) {
-      const std::uint8_t kind = token(at);
+      const std::uint8_t kind = token(cell, upper);
       open += kind >= tree::kHalve ? 1 : -1;
-      at += kind == tree::kBlock || kind == tree::kFineBlock ? tree::kBlockBytes : 1;
+      upper += kind == tree::kBlock || kind == tree::kFineBlock ? tree::kBlockBytes : 1;
     }
-    return at;
+    return {at + 1, upper};
   }
 
   void carve(std::size_t at, int node, int level) {
-    const std::uint8_t kind = token(at);
+    const std::uint8_t kind = token(parent_, at);
     if (kind <= tree::kInner) {
       search_.tree_.set_leaf(node, kind);
       settled_.inner += kind == tree::kInner ? std::ldexp(volume_of(parent_), -level) : 0;
@@ -73,9 +90,10 @@ class VolumeSearch::Carver {
       return;
     }
     const bool halved = kind >= tree::kHalve;
-    const std::size_t lower = halved ? at + 1 : kUndecided, upper = halved ? skip(lower) : kUndecided;
+    const auto [lower, upper] = halves(parent_, at);
     // A half that is already decided comes off at no cost.
-    if (level >= levels_ && token(lower) > tree::kInner && token(upper) > tree::kInner) return add_cell(node, level);
+    if (level >= levels_ && token(parent_, lower) > tree::kInner && token(parent_, upper) > tree::kInner)
+      return add_cell(node, level);
     const int axis = halved ? kind - tree::kHalve : parent_.cuts[level];
     const Bounds whole = box_[axis];
     const int first = search_.tree_.split(node, axis, middle(whole));
@@ -170,7 +188,11 @@ bool VolumeSearch::meets_hull_tolerance() const {
 
 Strategy::End VolumeSearch::round() {
   if (!std::exchange(started_, true)) {
-    Replacement first = whole_prior();
+    const std::unique_ptr<Cell> prior = std::move(whole_prior().cells[0]);
+    prior->evidence.influence.resize(dimension_);
+    prior->cuts = choose_cuts(*prior, prior_, allowed_halvings(*prior), kLevelsAhead);
+    Replacement first;
+    Carver(*this, *prior, static_cast<int>(prior->cuts.size()), first, settled_).run();
     return replace(first);
   }
   const Totals now = totals();
@@ -214,11 +236,21 @@ Strategy::End VolumeSearch::refine(double excess) {
 
   // In the tree's order, neighbours share a group of lanes and take similar steps.
   std::ranges::sort(std::span(ranked).first(chosen), {}, [](const auto& entry) { return entry.second->node; });
+  const auto levels_of = [&](const Cell& cell, int ahead) {
+    return std::min(cut_levels() + ahead, static_cast<int>(cell.cuts.size()));
+  };
+  int ahead = 0;
+  for (; ahead < kLevelsAhead && chosen < kFullRound; ++ahead) {
+    int cells = 0;
+    for (const auto& entry : std::span(ranked).first(chosen))
+      cells += Carver::count(*entry.second, levels_of(*entry.second, ahead + 1));
+    if (cells > kFullRound) break;
+  }
   Replacement replacement;
   const Totals before = settled_;
   for (const auto& [blur, cell] : std::span(ranked).first(chosen)) {
     replacement.replaced.push_back(cell);
-    Carver(*this, *cell, static_cast<int>(cell->cuts.size()), replacement, settled_);
+    Carver(*this, *cell, levels_of(*cell, ahead), replacement, settled_).run();
   }
   End end = replace(replacement);
   if (end) settled_ = before;
@@ -242,9 +274,11 @@ Strategy::End VolumeSearch::replace(Replacement& replacement) {
 void VolumeSearch::exploit(Cell& cell) {
   if (cell.evidence.kind == Evidence::Kind::kInner) ++boxes_in_round_;
   if (cell.evidence.kind != Evidence::Kind::kOpen) return;
-  const int cuts = portfolio_.degree() == 0 ? 1 : 2;
-  cell.cuts = choose_cuts(cell, prior_, allowed_halvings(cell), cuts);
-  cell.levels = std::min(cuts + tree::kBlockLevels + dimension_, most_levels(cell));
+  // Past the first cuts the paver picks its own axes, so cutting further ahead needs room on all of them.
+  const std::vector<int> allowed = allowed_halvings(cell);
+  const bool roomy = std::ranges::all_of(allowed, [&](int left) { return left >= cut_levels() + kLevelsAhead; });
+  cell.cuts = choose_cuts(cell, prior_, allowed, cut_levels() + (roomy ? kLevelsAhead : 0));
+  cell.levels = std::min(cut_levels() + tree::kBlockLevels + dimension_, most_levels(cell));
   if (!pave(cell, cell.levels, false, cell.paved)) return;
   if (cell.paved.tally.boundary_boxes > 0 || cell.paved.tree.size() > 1) return;
   cell.evidence.kind = cell.paved.tree[0] == tree::kInner ? Evidence::Kind::kInner : Evidence::Kind::kOutside;
@@ -261,7 +295,7 @@ bool VolumeSearch::pave(const Cell& cell, int levels, bool fine, Paved& paved) {
               evidence.spare,
               levels,
               {},
-              static_cast<int>(cell.cuts.size()),
+              std::min(cut_levels(), static_cast<int>(cell.cuts.size())),
               {},
               fine};
   std::ranges::copy(allowed_halvings(cell), job.halvings);

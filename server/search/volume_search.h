@@ -29,6 +29,7 @@ class VolumeSearch final : public Strategy {
 
   Causes causes(const Cell& cell) const;
   std::vector<int> allowed_halvings(const Cell& cell) const;
+  int cut_levels() const { return portfolio_.degree() == 0 ? 1 : 2; }
   int most_levels(const Cell& cell) const;
   double resolution_at(double depth) const;
   double blur_share(const Causes& all, double room) const;

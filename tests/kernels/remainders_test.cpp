@@ -100,7 +100,7 @@ std::vector<Settings> variants(const System& system, int order) {
   return list;
 }
 
-constexpr Case kOperations[] = {
+constexpr Case kSingleOperations[] = {
     {"y = a", "", EXACT(a)},
     {"y = t", "", EXACT(t)},
     {"y = a + b", "", EXACT(a + b)},
@@ -124,7 +124,7 @@ constexpr Case kOperations[] = {
 };
 
 TEST(Remainders, OfEachOperationHoldAlone) {
-  for (const Case& operation : kOperations) {
+  for (const Case& operation : kSingleOperations) {
     const Bench bench(operation, {"0.1"});
     for (const Settings& settings : variants(bench.system(), 4)) {
       EXPECT_GT(bench.expect_holds(settings, random_boxes(8, 0), 1e-3), 0);  // all rounding
@@ -151,6 +151,7 @@ constexpr Case kFlows[] = {
     {"x' = 0\nz' = 0\ny' = x*z", "x = 'a'\nz = 'b'\ny = 0", EXACT(a* b* t)},
     {"y' = sin(a)", "y = 0", EXACT(sin(a) * t)},
     {"y' = y^2/8", "y = 'a'", EXACT(a / (1 - a * t / 8))},
+    {"y' = a + t^1.5", "y = 0", EXACT(a* t + pow(t, 2.5) / 2.5)},
     {"y' = 5*a*t^4", "y = 0", EXACT(a* pow(t, 5))},
     {"x' = 1\ny' = max(x, 0)", "x = 'a'\ny = 0",
      EXACT((pow(std::max(a + t, Real(0)), 2) - pow(std::max(a, Real(0)), 2)) / 2)},
@@ -175,6 +176,12 @@ TEST(Remainders, OfEachStepHoldAlone) {
     }
     EXPECT_GT(checked, 700) << flow.equations;
   }
+}
+
+// No series exists at t = 0, but steps without derivatives go on.
+TEST(Remainders, HoldWhereTheRateHasNoDerivative) {
+  const Bench bench({"y' = a + t^1.5", "y = 0", EXACT(a * t + pow(t, 2.5) / 2.5)}, {"0.016"});
+  EXPECT_EQ(bench.expect_holds({.method = Method::kBracket, .order = 1}, random_boxes(8, 0.01), 1e-3), 8);
 }
 
 TEST(Remainders, OfEachPruningHold) {
@@ -236,7 +243,7 @@ TEST(Remainders, NoStartIsClaimedWithoutOneAlgebraicSolution) {
 }
 
 TEST(Misfits, AreJudgedByTheOuterSideOfABound) {
-  System system = Bench(kOperations[0], {"0"}).system();
+  System system = Bench(kSingleOperations[0], {"0"}).system();
   system.observations[0] = {0, {0, 3}, {1, 2}};
   const Integration result(system, {}, {{{0.5, 0.6}}, {{2.5, 3.5}}, {{3.1, 3.5}}}, 0.1);
   result.run();

@@ -220,7 +220,7 @@ TEST_F(Oracle, EveryMethodContainsRandomModels) {
     checked += bounds;
     models += bounds > 0 ? 1 : 0;
   }
-  fmt::print("{} models, {} with a bound to check, {} bounds\n", count, models, checked);
+  fmt::print("{} models from seed {}, {} with a bound to check, {} bounds\n", count, first, models, checked);
   EXPECT_GE(checked, count * 50);
 }
 
@@ -228,7 +228,7 @@ TEST_F(Oracle, SolvesNeverLoseTheHiddenVector) {
   const auto [first, count] = seeds(80);
   long solves = 0;
   for (long seed = first; seed < first + count; ++seed) solves += Trial(seed).check_solve() ? 1 : 0;
-  fmt::print("{} models, {} solved\n", count, solves);
+  fmt::print("{} models from seed {}, {} solved\n", count, first, solves);
   EXPECT_GE(solves, count / 2);
 }
 

@@ -10,6 +10,8 @@ ROUNDED = {"add", "sub", "mul", "div", "fma", "sqrt", "rcp"}
 
 
 def instructions(ptx):
+    # The maximum with a constant that is not zero is the select that the source has, also for NaN.
+    ptx = re.sub(r"max\.f64\s+%\w+, %\w+, 0d(?![08]0{15})\w+;", "", ptx)
     found = re.findall(r"^\s*(?:@!?%\w+\s+)?([a-z][\w.:]*)\s", ptx, re.MULTILINE)
     return Counter(name for name in found if re.search(r"\.f(16|32|64)\b", name))
 

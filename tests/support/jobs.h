@@ -1,6 +1,8 @@
 // Jobs written in place, and what the layers make of them.
 #pragma once
 
+#include <fmt/format.h>
+
 #include <filesystem>
 
 #include "pavior/v1/pavior.pb.h"

@@ -18,9 +18,8 @@ class Real {
   static inline int bits = 191;
 
   Real() { mpfr_custom_init_set(value_, MPFR_ZERO_KIND, 0, bits, limbs_); }
-  Real(double x) : Real() {
-    mpfr_set_d(value_, x, MPFR_RNDN);
-  }  // NOLINT(google-explicit-constructor): reads as a formula
+  // NOLINTNEXTLINE(google-explicit-constructor): reads as a formula
+  Real(double x) : Real() { mpfr_set_d(value_, x, MPFR_RNDN); }
   explicit Real(const std::string& decimal) : Real() { mpfr_set_str(value_, decimal.c_str(), 10, MPFR_RNDN); }
   Real(const Real& other) : Real() { *this = other; }
   Real& operator=(const Real& other) {
@@ -30,7 +29,7 @@ class Real {
 
   bool is_zero() const { return mpfr_zero_p(value_) != 0; }
   void add_product(const Real& a, const Real& b) {
-    if (a.is_zero() || b.is_zero()) return;
+    if ((a.is_zero() || b.is_zero()) && mpfr_number_p(a.value_) != 0 && mpfr_number_p(b.value_) != 0) return;
     mpfr_add(value_, value_, (a * b).value_, MPFR_RNDN);
   }
 
