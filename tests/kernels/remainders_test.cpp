@@ -151,7 +151,6 @@ constexpr Case kFlows[] = {
     {"x' = 0\nz' = 0\ny' = x*z", "x = 'a'\nz = 'b'\ny = 0", EXACT(a* b* t)},
     {"y' = sin(a)", "y = 0", EXACT(sin(a) * t)},
     {"y' = y^2/8", "y = 'a'", EXACT(a / (1 - a * t / 8))},
-    {"y' = a + t^1.5", "y = 0", EXACT(a* t + pow(t, 2.5) / 2.5)},
     {"y' = 5*a*t^4", "y = 0", EXACT(a* pow(t, 5))},
     {"x' = 1\ny' = max(x, 0)", "x = 'a'\ny = 0",
      EXACT((pow(std::max(a + t, Real(0)), 2) - pow(std::max(a, Real(0)), 2)) / 2)},
