@@ -3,13 +3,14 @@
 
 #include "client/cli/cli.h"
 #include "kernels/arithmetic/float_mode.h"
+#include "server/cluster/worker.h"
 #include "server/service/server.h"
 
 int main(int argc, char** argv) {
   const pavior::RoundToNearest mode;  // whatever a library has set
   std::optional<pavior::Server> server;
-  const pavior::Hosting hosting{pavior::configure_logging,
-                                [&] { return server.emplace(pavior::ServerOptions{}).channel(); },
-                                [&](const std::string& address) { server.emplace(pavior::ServerOptions{address}); }};
+  const pavior::Hosting hosting{
+      pavior::configure_logging, [&] { return server.emplace(pavior::ServerOptions{}).channel(); },
+      [&](const pavior::ServerOptions& options) { server.emplace(options); }, pavior::run_worker};
   return pavior::run_cli(argc, argv, hosting);
 }

@@ -31,7 +31,8 @@ def variants(build: Path, enclosures: Path) -> None:
     rows: dict[str, list[str]] = {}
     for run in cases(build, "--benchmark_filter=-arithmetic", *jobs):
         result = f"{run['width']:.4g}" if "width" in run else f"ends at {run['reached']:.2g}"
-        rows.setdefault(run["name"].split("/")[1], []).append(f"{result}, {run['cpu_time'] / 1e6:.2g} ms")
+        milliseconds = float(f"{run['cpu_time'] / 1e6:.2g}")
+        rows.setdefault(run["name"].split("/")[1], []).append(f"{result}, {milliseconds:g} ms")
     header = ("method", *(f"`{name}`, t = {until}" for name, until in HORIZONS.items()))
     print_table(header, [(name, *cells) for name, cells in rows.items()])
 

@@ -34,9 +34,10 @@ class Pavior:
     program: Path
     repeats: int
 
-    def run(self, *arguments: object) -> Run:
-        start = time.perf_counter()
-        with subprocess.Popen([self.program, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as process:
+    def run(self, *arguments: object, quiet: bool = False) -> Run:
+        start, errors = time.perf_counter(), subprocess.DEVNULL if quiet else None
+        command = [str(self.program), *map(str, arguments)]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True) as process:
             assert process.stdout is not None
             output = process.stdout.read()
             _, status, usage = os.wait4(process.pid, 0)

@@ -9,6 +9,7 @@ import against_peer
 import enclosures
 import kernel_tables
 import scaling
+import service
 from measure import Pavior, print_table
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -24,7 +25,7 @@ def problem_rows(pavior: Pavior, jobs: dict[str, Path]) -> Iterator[tuple[str, .
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="problems scaling arithmetic variants enclosures gpu peer")
+    parser.add_argument("parts", nargs="*", help="problems scaling arithmetic variants enclosures gpu service peer")
     parser.add_argument("--build", type=Path, default=ROOT / "build")
     parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", help="published problems, if present")
     parser.add_argument("--repeats", type=int, default=5, help="the fastest run counts")
@@ -43,6 +44,7 @@ def main() -> None:
             "variants": lambda: kernel_tables.variants(options.build, papers),
             "enclosures": lambda: enclosures.report(pavior, papers),
             "gpu": lambda: kernel_tables.gpu(options.build, jobs),
+            "service": lambda: service.report(pavior, Path(folder)),
             "peer": lambda: against_peer.report(pavior, jobs, options.peer_seconds),
         }
         if unknown := set(options.parts) - set(parts):

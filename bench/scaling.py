@@ -32,11 +32,15 @@ def heat_job(pavior: Pavior, folder: Path, nodes: int, every: float) -> Path:
     return job
 
 
-def parallelism(pavior: Pavior, heat: Path, long_job: tuple[object, ...]) -> Iterator[Row]:
+def lanes(pavior: Pavior, job: Path) -> Iterator[Row]:
     for backend, target in (("avx512", "5"), ("avx2", "3")):
         if backend.replace("512", "512f") in Path("/proc/cpuinfo").read_text():
-            one, many = pavior.compare(*((heat, "--threads", 1, "--backend", b) for b in ("scalar", backend)))
-            yield f"{backend} against scalar", f"{one.seconds / many.seconds:.1f} times", f"{target} times"
+            one, many = pavior.compare(*((job, "--threads", 1, "--backend", b) for b in ("scalar", backend)))
+            label = f"{backend} against scalar, `{job.parent.name}`"
+            yield label, f"{one.seconds / many.seconds:.1f} times", f"{target} times"
+
+
+def threads(pavior: Pavior, *long_job: object) -> Iterator[Row]:
     one, two = pavior.compare((*long_job, "--threads", 1), (*long_job, "--threads", 2))
     yield f"two threads against one ({one.seconds:.1f} s)", f"{one.seconds / two.seconds:.2f} times", "1.8 times"
 
@@ -78,7 +82,8 @@ def by_parameters(pavior: Pavior, folder: Path) -> None:
 
 def report(pavior: Pavior, jobs: dict[str, Path], folder: Path) -> None:
     heat = jobs.get("thermal13", EXAMPLES / "heat13/job.toml")
-    long_job = (jobs.get("influenza", EXAMPLES / "epidemic/job.toml"), "--gap", 0.02)
-    rows = [*parallelism(pavior, heat, long_job), *overheads(pavior, folder), *growth(pavior, folder)]
+    epidemic = jobs.get("influenza", EXAMPLES / "epidemic/job.toml")
+    rows = [*lanes(pavior, heat), *lanes(pavior, epidemic), *threads(pavior, epidemic, "--gap", 0.02)]
+    rows += [*overheads(pavior, folder), *growth(pavior, folder)]
     print_table(("what", "measured", "target"), rows)
     by_parameters(pavior, folder)

@@ -15,6 +15,7 @@ enum class Ending : std::int32_t {
   kSingular,      ///< no step could be proved: blow-up, a pole, or the edge of a function's domain
   kTooManySteps,  ///< stiff, or oscillating very fast
   kInterrupted,
+  kLost,  ///< no worker lived to finish it
 };
 
 struct Report {

@@ -97,7 +97,7 @@ def build(folder: Path, mutants: list[Mutant]) -> Path:
 def first_failure(tests: Path, number: int) -> str | None:
     """A test that hangs or crashes proves no check, so only a reported failure counts."""
     for i, stage in enumerate(STAGES):
-        command = ["timeout", "600", str(tests), "--gtest_fail_fast", f"--gtest_filter={stage}-{':'.join(STAGES[:i])}"]
+        command = ["timeout", "240", str(tests), "--gtest_fail_fast", f"--gtest_filter={stage}-{':'.join(STAGES[:i])}"]
         run = subprocess.run(command, env=os.environ | {"PAVIOR_MUTANT": str(number)}, capture_output=True)
         if failed := re.search(rb"\[  FAILED  \] ([\w./]+)", run.stdout):
             return failed[1].decode()

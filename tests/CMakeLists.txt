@@ -29,6 +29,10 @@ target_compile_options(pavior_test_device PRIVATE -O1 -frounding-math)
 target_link_libraries(pavior_test_device PRIVATE pavior_options)
 target_link_libraries(pavior_tests PRIVATE pavior_test_device)
 
+add_executable(pavior_fuzz EXCLUDE_FROM_ALL fuzz/fuzz.cpp)
+target_link_libraries(pavior_fuzz PRIVATE pavior_files pavior_model)
+target_link_options(pavior_fuzz PRIVATE -fsanitize=fuzzer)
+
 gtest_discover_tests(pavior_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)
 
 function(add_script_test name)
@@ -37,6 +41,9 @@ function(add_script_test name)
 endfunction()
 
 add_script_test(command_line_test)
+add_script_test(service_test)
+add_script_test(cluster_test)
+add_script_test(stock_client_test)
 add_script_test(ptx_test $<$<BOOL:${CMAKE_CUDA_COMPILER}>:${PAVIOR_PTX_DIR}>)
 add_script_test(fast_math_test ${CMAKE_CXX_COMPILER})
 add_script_test(symbols_test $<TARGET_FILE:pavior_kernels>)

@@ -17,12 +17,79 @@ constexpr const char* kExamples = R"(Examples:
 Exit status: 0 the goal is met or the set is proved empty, 2 bad input, 3 a valid result short of the goal,
 1 anything else.)";
 
+void add_connection_options(CLI::App& command, CommonArguments& common, const char* server) {
+  CLI::Option_group& group = *command.add_option_group("Connection");
+  group.add_option("--server", common.server, server)->type_name("ADDRESS")->envname("PAVIOR_SERVER");
+  group.add_option("--token-file", common.token_file, "Default: the token in PAVIOR_TOKEN")->type_name("FILE");
+  group.add_flag("--tls", common.tls, "Use TLS, trusting the system's authorities");
+  group.add_option("--tls-ca", common.tls_ca, "Use TLS, trusting this authority")->type_name("FILE");
+  CLI::Option* key = group.add_option("--tls-key", common.tls_key, "The key of that certificate")->type_name("FILE");
+  key->needs(
+      group.add_option("--tls-cert", common.tls_cert, "Show this client certificate")->type_name("FILE")->needs(key));
+  group.add_flag("--insecure", common.insecure, "Send the token without TLS");
+}
+
 CLI::App* add_command(CLI::App& app, const char* name, const char* purpose, CommonArguments& common) {
   CLI::App* command = app.add_subcommand(name, purpose);
   command->add_option("job", common.job, "The job file")->required()->type_name("JOB.toml");
-  command->add_option("--server", common.server, "Use this server instead of one inside this process")
-      ->type_name("ADDRESS");
+  add_connection_options(*command, common, "Use this server instead of one inside this process");
   return command;
+}
+
+/// A command on the jobs that a server keeps. `subject` is its one argument, if it has one.
+CLI::App* add_job_command(CLI::App& app, const char* name, const char* purpose, CommonArguments& common,
+                          std::string* subject) {
+  CLI::App* command = app.add_subcommand(name, purpose)->group("Jobs on a server");
+  if (subject != nullptr)
+    command->add_option("job", *subject)->required()->type_name(subject == &common.job ? "JOB.toml" : "ID");
+  add_connection_options(*command, common, "Default: 127.0.0.1:50051");
+  return command;
+}
+
+void add_broker_options(CLI::App& command, ServeArguments& arguments) {
+  BrokerOptions& broker = arguments.server.broker;
+  command.add_option("--nats", broker.url, "The cluster's broker: nats://HOST:PORT or tls://HOST:PORT")
+      ->type_name("URL");
+  command.add_option("--nats-token-file", arguments.nats_token_file, "Default: the token in PAVIOR_NATS_TOKEN")
+      ->type_name("FILE");
+  command.add_option("--nats-ca", broker.authority_file, "The authority of the broker's certificate")
+      ->type_name("FILE");
+  CLI::Option* key =
+      command.add_option("--nats-key", broker.key_file, "The key of that certificate")->type_name("FILE");
+  command.add_option("--nats-cert", broker.chain_file, "Show the broker this certificate")
+      ->type_name("FILE")
+      ->needs(key);
+}
+
+void add_serve_options(CLI::App& command, ServerOptions& server) {
+  command.add_option("--listen", server.listen, "Port 0 picks a free one")->capture_default_str()->type_name("ADDRESS");
+  command.add_option("--state", server.state, "Keep jobs, checkpoints and results in this folder")->type_name("DIR");
+  CLI::Option* key =
+      command.add_option("--tls-key", server.tls.key, "The key of the server's certificate")->type_name("FILE");
+  CLI::Option* chain = command.add_option("--tls-cert", server.tls.chain, "Serve TLS with this certificate")
+                           ->type_name("FILE")
+                           ->needs(key);
+  key->needs(chain);
+  command.add_option("--client-ca", server.tls.authority, "Admit clients with a certificate from this authority")
+      ->type_name("FILE")
+      ->needs(chain);
+  command.add_option("--tokens", server.tokens, "Admit these callers: a name and a token on each line")
+      ->type_name("FILE");
+  command.add_option("--metrics", server.metrics, "Serve /metrics for Prometheus here")->type_name("ADDRESS");
+  command.add_option("--max-running", server.max_running, "Long jobs at once, and as many short ones")
+      ->capture_default_str()
+      ->check(CLI::Range(1, 256));
+  command.add_option("--max-queued", server.max_queued, "Jobs that may wait")
+      ->capture_default_str()
+      ->check(CLI::PositiveNumber);
+  command.add_option("--max-seconds", server.max_seconds, "Any job's time limit")
+      ->capture_default_str()
+      ->check(CLI::PositiveNumber);
+  command.add_option("--short-seconds", server.short_seconds, "After which a job counts as long")
+      ->capture_default_str()
+      ->check(CLI::NonNegativeNumber);
+  command.add_option("--max-state-mib", server.max_state_mib, "The size of the job store; default: the disk's")
+      ->check(CLI::Range(1, 1 << 22));
 }
 
 void add_engine_options(CLI::App& command, CommonArguments& common) {
@@ -33,9 +100,12 @@ void add_engine_options(CLI::App& command, CommonArguments& common) {
   command.add_option("--threads", common.threads, "Default: all cores")->check(CLI::Range(1, 1024));
 }
 
-void add_solve_options(CLI::App& command, SolveArguments& solve) {
+void add_output_options(CLI::App& command, SolveArguments& solve) {
   command.add_option("--out", solve.out, "Write paving.csv and summary.json to this folder")->type_name("DIR");
   command.add_flag("--json", solve.json, "Print summary.json instead of the summary");
+}
+
+void add_search_options(CLI::App& command, SolveArguments& solve) {
   command.add_option("--gap", solve.gap, "Goal: boundary volume over outer volume");
   command.add_option("--hull-tolerance", solve.hull_tolerance,
                      "Goal: each range's ends within this share of its width");
@@ -54,14 +124,16 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   app.set_version_flag("--version", "pavior " PAVIOR_VERSION);
   app.require_subcommand(1);
   app.fallthrough();
-  std::string log_level;
-  app.add_option("--log-level", log_level, "Of the server; default: info for serve, else warning")
+  std::string log_level, log_format = "text";
+  app.add_option("--log-format", log_format, "Of the server")->check(CLI::IsMember({"text", "json"}));
+  app.add_option("--log-level", log_level, "Of the server; default: info for serve and worker, else warning")
       ->check(CLI::IsMember({"debug", "info", "warning", "error", "off"}));
 
   CommonArguments common;
   SolveArguments solve_arguments;
   CLI::App* solve = add_command(app, "solve", "Pave the set of parameters that fit the data", common);
-  add_solve_options(*solve, solve_arguments);
+  add_output_options(*solve, solve_arguments);
+  add_search_options(*solve, solve_arguments);
   add_engine_options(*solve, common);
 
   VerifyArguments verify_arguments;
@@ -91,25 +163,60 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   simulate->add_option("--until", table.until, "The last time")->required()->type_name("T");
   simulate->add_option("--every", table.every, "The time between rows")->required()->type_name("DT");
 
-  std::string address = "127.0.0.1:50051";
-  bool insecure = false;
-  CLI::App* serve = app.add_subcommand("serve", "Run the gRPC server");
-  serve->add_option("--listen", address, "Port 0 picks a free one")->capture_default_str()->type_name("ADDRESS");
-  serve->add_flag("--insecure", insecure,
-                  "Allow an address other than loopback, although callers are not authenticated");
+  JobArguments job;
+  CLI::App* submit = add_job_command(app, "submit", "Queue a job, and print its id", common, &common.job);
+  CLI::App* refine =
+      add_job_command(app, "refine", "Take a finished job on to a finer goal, and print the new id", common, &job.id);
+  for (CLI::App* command : {submit, refine}) {
+    command->add_option("--key", job.key, "Submitting again under this key gives the same job");
+    add_search_options(*command, solve_arguments);
+    add_engine_options(*command, common);
+  }
+  for (const char* fixed : {"--outliers", "--method"}) refine->remove_option(refine->get_option(fixed));
+  CLI::App* watch = add_job_command(app, "watch", "Wait for a job, and fetch its result", common, &job.id);
+  add_output_options(*watch, solve_arguments);
+  watch->add_option("--retry", job.retry, "Seconds for which to wait for a server that has gone")
+      ->capture_default_str();
+  add_job_command(app, "get", "Show a job's state", common, &job.id)
+      ->add_flag("--json", solve_arguments.json, "As JSON");
+  add_job_command(app, "list", "Show your jobs", common, nullptr)
+      ->add_flag("--json", solve_arguments.json, "As JSON, a job a line");
+  add_job_command(app, "cancel", "End a job with its paving so far", common, &job.id);
+  add_job_command(app, "delete", "Remove a job that has ended", common, &job.id);
+
+  ServeArguments serving;
+  CLI::App* serve = app.add_subcommand("serve", "Run the gRPC server")->group("Running a server");
+  CLI::App* worker = app.add_subcommand("worker", "Integrate for a server's cluster")->group("Running a server");
+  add_serve_options(*serve, serving.server);
+  for (CLI::App* command : {serve, worker}) {
+    add_broker_options(*command, serving);
+    command->add_flag("--insecure", common.insecure,
+                      "Allow addresses other than loopback without TLS and authentication");
+  }
+  worker->get_option("--nats")->required();
+  add_engine_options(*worker, common);
+  worker->remove_option(worker->get_option("--method"));
 
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? kDone : kBadInput;
   }
-  hosting.configure_logging(!log_level.empty() ? log_level : *serve ? "info" : "warning");
+  hosting.configure_logging(!log_level.empty()  ? log_level
+                            : *serve || *worker ? "info"
+                                                : "warning",
+                            log_format == "json");
   return with_diagnostics([&] {
     if (*solve) return solve_command(common, solve_arguments, hosting);
     if (*verify) return verify_command(common, verify_arguments, hosting);
     if (*enclose) return enclose_command(common, table, hosting);
     if (*simulate) return simulate_command(common, table, hosting);
-    return serve_command(address, insecure, hosting);
+    if (*serve) return serve_command(common, serving, hosting);
+    if (*worker) return worker_command(common, serving, hosting);
+    if (common.server.empty()) common.server = serving.server.listen;
+    if (*submit || *refine) return submit_command(common, solve_arguments, job);
+    if (*watch) return watch_command(common, solve_arguments, job);
+    return manage_command(app.get_subcommands()[0]->get_name(), common, job, solve_arguments.json);
   });
 }
 

@@ -11,6 +11,8 @@ namespace pavior {
 struct CommonArguments {
   std::string job, server, method = "auto", backend = "auto";
   int threads = 0;
+  std::string token_file, tls_ca, tls_cert, tls_key;
+  bool tls = false, insecure = false;
 };
 
 struct SolveArguments {
@@ -36,7 +38,25 @@ int solve_command(const CommonArguments& common, const SolveArguments& arguments
 int enclose_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
 int simulate_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
 
-/// Serves until SIGINT or SIGTERM.
-int serve_command(const std::string& address, bool insecure, const Hosting& hosting);
+struct JobArguments {
+  std::string id, key;
+  double retry = 300;
+};
+
+/// With an id it refines that job.
+int submit_command(const CommonArguments& common, const SolveArguments& goals, const JobArguments& job);
+int watch_command(const CommonArguments& common, const SolveArguments& arguments, const JobArguments& job);
+/// `verb` is "get", "list", "cancel" or "delete".
+int manage_command(const std::string& verb, const CommonArguments& common, const JobArguments& job, bool json);
+
+/// Where the options hold secrets, these name their files.
+struct ServeArguments {
+  ServerOptions server{"127.0.0.1:50051"};
+  std::string nats_token_file;
+};
+
+/// These run until SIGINT or SIGTERM.
+int serve_command(const CommonArguments& common, ServeArguments arguments, const Hosting& hosting);
+int worker_command(const CommonArguments& common, const ServeArguments& arguments, const Hosting& hosting);
 
 }  // namespace pavior

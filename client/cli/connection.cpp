@@ -1,11 +1,17 @@
 #include "client/cli/connection.h"
 
+#include <arpa/inet.h>
 #include <grpcpp/create_channel.h>
 
+#include "client/files/text_file.h"
 #include "proto/input_error.h"
 
 namespace pavior {
 namespace {
+
+bool uses_tls(const CommonArguments& common) {
+  return common.tls || !common.tls_ca.empty() || !common.tls_cert.empty();
+}
 
 std::string upper_case(std::string text) {
   for (char& c : text) c = static_cast<char>(std::toupper(c));
@@ -14,11 +20,48 @@ std::string upper_case(std::string text) {
 
 }  // namespace
 
+bool is_local(const std::string& address) {
+  const std::string host = address.substr(0, address.rfind(':'));
+  in_addr ip{};
+  const bool loopback = inet_pton(AF_INET, host.c_str(), &ip) == 1 && ntohl(ip.s_addr) >> 24 == 127;
+  return loopback || host == "localhost" || host == "[::1]" || address.starts_with("unix:");
+}
+
+std::string read_secret(const std::string& file, const char* option, const char* variable) {
+  const char* inherited = variable != nullptr ? std::getenv(variable) : nullptr;
+  if (file.empty()) return std::string(trimmed(inherited != nullptr ? inherited : ""));
+  std::string secret(trimmed(read_text(file, {option})));
+  if (secret.empty()) throw InputError({option}, "the file is empty");
+  return secret;
+}
+
+Call::Call(const CommonArguments& common) {
+  const std::string token = common.server.empty() ? "" : read_secret(common.token_file, "--token-file", "PAVIOR_TOKEN");
+  if (token.empty()) return;
+  if (!std::ranges::all_of(token, [](char c) { return c > ' ' && c <= '~'; }))
+    throw InputError({}, "a token is one word of ASCII");
+  if (!uses_tls(common) && !common.insecure && !is_local(common.server)) {
+    throw InputError({"--server"}, "the token would travel in the clear; add --tls, or --insecure to allow that");
+  }
+  AddMetadata("authorization", "Bearer " + token);
+}
+
 std::unique_ptr<v1::Pavior::Stub> connect(const CommonArguments& common, const Hosting& hosting) {
-  if (common.server.empty()) return v1::Pavior::NewStub(hosting.embed());
+  return common.server.empty() ? v1::Pavior::NewStub(hosting.embed()) : connect(common);
+}
+
+std::unique_ptr<v1::Pavior::Stub> connect(const CommonArguments& common) {
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);  // a job goes only where the user said
-  return v1::Pavior::NewStub(grpc::CreateCustomChannel(common.server, grpc::InsecureChannelCredentials(), arguments));
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 30000);
+  arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 200);
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 2000);
+  const grpc::SslCredentialsOptions tls{read_secret(common.tls_ca, "--tls-ca"),
+                                        read_secret(common.tls_key, "--tls-key"),
+                                        read_secret(common.tls_cert, "--tls-cert")};
+  const auto credentials = uses_tls(common) ? grpc::SslCredentials(tls) : grpc::InsecureChannelCredentials();
+  return v1::Pavior::NewStub(grpc::CreateCustomChannel(common.server, credentials, arguments));
 }
 
 v1::Options options_of(const CommonArguments& common) {

@@ -8,6 +8,18 @@ namespace pavior {
 
 std::unique_ptr<v1::Pavior::Stub> connect(const CommonArguments& common, const Hosting& hosting);
 
+std::unique_ptr<v1::Pavior::Stub> connect(const CommonArguments& common);
+
+/// A call that carries the caller's token.
+struct Call : grpc::ClientContext {
+  explicit Call(const CommonArguments& common);
+};
+
+/// Loopback, or a Unix socket.
+bool is_local(const std::string& address);
+/// From the file if one is named, else from the environment. Empty if there is neither.
+std::string read_secret(const std::string& file, const char* option, const char* variable = nullptr);
+
 v1::Options options_of(const CommonArguments& common);
 
 /// Throws `InputError` or `std::runtime_error` unless the call succeeded.

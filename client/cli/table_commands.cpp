@@ -57,7 +57,7 @@ int enclose_command(const CommonArguments& common, const TableArguments& argumen
       "t", [](const std::string& name) { return "," + csv_cell(name + "_lo") + "," + csv_cell(name + "_hi"); },
       [](double end, int index) { return directed_decimal(end, 17, index % 2 == 1); }};
   const auto stub = connect(common, hosting);
-  grpc::ClientContext context;
+  Call context(common);
   return print_table(*stub->Enclose(&context, request), context, common, format);
 }
 
@@ -81,7 +81,7 @@ int simulate_command(const CommonArguments& common, const TableArguments& argume
                            },
                            [](double value, int) { return fmt::format("{:.10g}", value); }};
   const auto stub = connect(common, hosting);
-  grpc::ClientContext context;
+  Call context(common);
   return print_table(*stub->Simulate(&context, request), context, common, format);
 }
 

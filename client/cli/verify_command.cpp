@@ -67,7 +67,7 @@ class Verifier {
         request_.add_ends(side.hi);
       }
     }
-    grpc::ClientContext context;
+    Call context(common_);
     v1::ClassifyResponse response;
     check_call(stub_->Classify(&context, request_, &response), context, common_);
     if (response.verdicts_size() != std::ssize(boxes)) throw std::runtime_error("the server's answer is incomplete");

@@ -108,17 +108,17 @@ Json list_json(const google::protobuf::RepeatedPtrField<std::string>& names) {
 
 }  // namespace
 
-std::string status_name(const v1::Summary& summary) {
-  std::string name = v1::Summary::Status_Name(summary.status());
-  for (char& c : name) c = static_cast<char>(std::tolower(c));
-  return name;
+std::string lower_case(std::string text) {
+  for (char& c : text) c = static_cast<char>(std::tolower(c));
+  return text;
 }
 
 std::string summary_json(const Result& result) {
   const v1::Summary& s = result.summary;
+  const std::string& method = v1::Method_Name(result.job.method());
   const auto text_or_null = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
   const Json json{{"format_version", kResultFormatVersion},
-                  {"status", status_name(s)},
+                  {"status", lower_case(v1::Summary::Status_Name(s.status()))},
                   {"reason", text_or_null(s.reason())},
                   {"parameters", list_json(result.job.parameters())},
                   {"inner", {{"boxes", s.inner().count()}, {"volume", s.inner().volume()}}},
@@ -132,8 +132,8 @@ std::string summary_json(const Result& result) {
                   {"without_effect", list_json(s.without_effect())},
                   {"failed_share", s.failed_share()},
                   {"failure", text_or_null(s.failure())},
-                  {"outliers", result.outliers},
-                  {"method", result.method},
+                  {"outliers", result.job.outliers()},
+                  {"method", lower_case(method.substr(method.find('_') + 1))},
                   {"integrations", s.integrations()},
                   {"backend", s.backend()},
                   {"threads", s.threads()},

@@ -13,13 +13,9 @@ struct Result {
   v1::Accepted job;
   std::string tree;
   v1::Summary summary;
-  std::int64_t outliers = 0;
-  std::string method;
 };
 
-/// "converged", "time_limit", ...
-std::string status_name(const v1::Summary& summary);
-
+std::string lower_case(std::string text);
 /// The edges of the prior that the outer paving reaches, named like the columns of paving.csv.
 std::vector<std::string> touched_edges(const Result& result);
 

@@ -30,6 +30,8 @@ struct Settings {
 class PackedPlan {
  public:
   PackedPlan(const System& system, const Settings& settings);
+  /// From the `bytes` of another, which it trusts.
+  explicit PackedPlan(std::span<const std::byte> bytes) : bytes_(bytes.begin(), bytes.end()) {}
 
   const Plan& operator*() const { return *reinterpret_cast<const Plan*>(bytes_.data()); }
   const Plan* operator->() const { return &**this; }

@@ -47,6 +47,7 @@ void mark_doomed(std::span<Cell* const> cells) {
   for (Cell* cell : cells) {
     const auto found = families.find(cell->family);
     if (found != families.end() && cell->evidence.failed()) cell->doom = found->second;
+    if (cell->evidence.failed() && cell->evidence.ending == Ending::kLost) cell->doom = Ending::kLost;
   }
 }
 

@@ -8,6 +8,8 @@
 
 namespace pavior {
 
+class Archive;
+
 using Box = std::vector<Bounds>;
 
 inline double width(Bounds side) { return side.hi - side.lo; }

@@ -22,6 +22,9 @@ class CellTree {
   int new_leaf();
   void graft(int leaf, int in_place_of);
 
+  Cell* cell_at(int node) const { return nodes_.at(node).cell.get(); }
+  void transfer(Archive& archive, const std::function<void(Cell&)>& transfer_cell);
+
   /// The encoded paving. Each witness is a box proved inner, which it cuts out of the boundary box around its centre.
   std::vector<std::uint8_t> encode(std::span<const Box> witnesses) const;
 

@@ -41,8 +41,8 @@ Engine::Engine(EngineOptions options, const Interrupt& interrupt)
 }
 
 std::string Engine::backend() const {
-  if (devices_only_) return "cuda";
-  return std::string(cpu_.name()) + (used_devices_ ? "+cuda" : "");
+  const std::string own = devices_only_ ? "cuda" : std::string(cpu_.name()) + (used_devices_ ? "+cuda" : "");
+  return used_workers_ ? own + "+workers" : own;
 }
 
 Integrations Engine::integrate(const PackedPlan& plan, std::span<const double> boxes) {
@@ -52,6 +52,11 @@ Integrations Engine::integrate(const PackedPlan& plan, std::span<const double> b
                    std::vector<Report>(count)};
   const Batch batch{&*plan, count, boxes.data(), out.numbers.get(), out.reports.data(), interrupt_.flag()};
   integrations_ += count;
+  if (options_.remote && options_.remote(plan, batch)) {
+    used_workers_ = true;
+    out.steps = steps_of(batch, 0, count);
+    return out;
+  }
   try {
     if (use_devices(plan, batch)) {
       out.steps = integrate_on_devices(plan, batch);

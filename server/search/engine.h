@@ -13,6 +13,7 @@ class Interrupt {
  public:
   void raise() { __atomic_store_n(&flag_, 1, __ATOMIC_RELAXED); }
   bool raised() const { return __atomic_load_n(&flag_, __ATOMIC_RELAXED) != 0; }
+  void lower() { __atomic_store_n(&flag_, 0, __ATOMIC_RELAXED); }
   const int* flag() const { return &flag_; }
 
  private:
@@ -39,6 +40,8 @@ struct EngineOptions {
   int threads = 0;
   std::function<std::vector<std::unique_ptr<Device>>()> open_devices = open_cuda_devices;
   std::function<void(const std::string&)> notify = [](const std::string&) {};  ///< when `auto` does without a GPU
+  /// Integrates a whole batch elsewhere, or declines.
+  std::function<bool(const PackedPlan&, const Batch&)> remote = {};
 };
 
 class Engine {
@@ -51,6 +54,7 @@ class Engine {
   bool interrupted() const { return interrupt_.raised(); }
   std::string backend() const;
   std::int64_t integrations() const { return integrations_; }
+  void set_integrations(std::int64_t count) { integrations_ = count; }
 
   /// `boxes` holds `box_size` numbers for each box.
   Integrations integrate(const PackedPlan& plan, std::span<const double> boxes);
@@ -72,7 +76,7 @@ class Engine {
   ThreadPool pool_;
   std::vector<std::unique_ptr<Device>> devices_;
   std::vector<Method> compared_;
-  bool opened_ = false, used_devices_ = false;
+  bool opened_ = false, used_devices_ = false, used_workers_ = false;
   std::int64_t integrations_ = 0;
 };
 

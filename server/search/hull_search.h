@@ -18,6 +18,8 @@ class HullSearch final : public Strategy {
   };
 
   End round() override;
+  void transfer(Archive& archive) override;
+  std::string signature() const override;
   void exploit(Cell& cell) override;
   double boundary_volume(const Cell& cell) const override { return share_of_prior(cell.box); }
   Totals totals() const override;

@@ -136,6 +136,7 @@ void Portfolio::handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>
           verdicts);
   Settings patient = settings_;
   patient.max_steps = Settings{}.max_steps;
+  patient.order = std::max(patient.order, Settings{}.order);  // or a low order would pass for stiffness
   const std::vector<int> chosen = those_that(verdicts, stiff);
   for (const int i : chosen) verdicts[i] = Verdicts(system_);
   consult(patient, cells, chosen, verdicts);
@@ -183,7 +184,8 @@ void Portfolio::probe(std::span<Cell* const> cells, bool suspect_model) {
     for (std::size_t k = 0; k < chosen.size(); ++k) add_probe(cells[chosen[k]]->evidence, {&results, k});
   };
   const bool plain = system_.uncertain == 0 && settings_.method == Method::kPolynomial;
-  Settings at_point = plain ? Settings{.order = settings_.order, .thorough = settings_.thorough} : settings_;
+  Settings at_point = plain ? Settings{.thorough = settings_.thorough} : settings_;
+  at_point.order = std::max(settings_.order, Settings{}.order);
   at_point.give_up = !plain;
   if (!failed.empty()) read(system_, at_point, failed);
   if (blurred.empty()) return;

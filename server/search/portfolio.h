@@ -22,6 +22,9 @@ class Portfolio {
   /// With `suspect_model`, it also tries the centres of those that fail.
   bool examine(std::span<Cell* const> cells, bool suspect_model, const std::function<void(Cell&)>& then);
 
+  void transfer(Archive& archive);
+  void transfer(Archive& archive, Evidence& e) const;
+
   int degree() const { return degree_; }
   /// The multiplications spent so far, roughly.
   double cost() const { return cost_; }

@@ -23,6 +23,7 @@ std::string_view describe(Ending ending) {
   switch (ending) {
     case Ending::kSingular: return "the model blows up, divides by zero or leaves a function's domain";
     case Ending::kTooManySteps: return "the model is too stiff, or oscillates too fast, for the limit on steps";
+    case Ending::kLost: return "every worker that took these boxes died";
     case Ending::kInterrupted: return "the job was stopped";
     default: return "the bounds grow too wide";
   }
@@ -38,13 +39,17 @@ Strategy::Strategy(const Problem& problem, std::optional<Method> method, Engine&
       portfolio_(system_, method, engine),
       tree_(prior_) {}
 
-Outcome Strategy::run(const OnProgress& on_progress) {
+Outcome Strategy::run(const OnProgress& on_progress, const Resumption& resumption) {
+  resume(resumption.from);
   End end;
   while (!(end = round())) {
     const Totals now = totals();
-    on_progress({now.gap(), now.inner + now.boundary, now.boxes, engine_.integrations()});
+    on_progress(
+        {now.gap(), now.inner + now.boundary, now.boxes, engine_.integrations(), [this] { return checkpoint(); }});
   }
   Outcome outcome = std::move(*end);
+  if (resumption.keep_last && outcome.status == Status::kConverged && !goals_.epsilon)
+    outcome.checkpoint = checkpoint();
   outcome.tree = tree_.encode(witnesses());
   if (outcome.tree == std::vector{tree::kOutside}) return {Status::kEmpty, {}, outcome.tree};
   if (const auto [volume, cause] = failed_volume(); volume > 0) {
@@ -115,6 +120,7 @@ void Strategy::update_doomed_volume() {
 }
 
 bool Strategy::is_abandoned(const Cell& cell) const {
+  if (cell.doom == Ending::kLost) return true;
   return cell.doom != Ending::kComplete &&
          (dimension_ == 0 || share_of_prior(cell.box) * kDoomedParts <= doomed_volume_);
 }

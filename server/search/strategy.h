@@ -13,7 +13,7 @@ class Strategy {
   virtual ~Strategy() = default;
 
   /// Runs rounds until one ends the search. A round takes effect whole or not at all.
-  Outcome run(const OnProgress& on_progress);
+  Outcome run(const OnProgress& on_progress, const Resumption& resumption);
 
  protected:
   using Fresh = std::vector<std::unique_ptr<Cell>>;
@@ -35,6 +35,9 @@ class Strategy {
   };
 
   virtual End round() = 0;
+  virtual void transfer(Archive& archive);
+  /// Begins each checkpoint, and differs where one would not fit.
+  virtual std::string signature() const = 0;
   /// Decides what it can of a cell from fresh evidence. Runs on any thread.
   virtual void exploit(Cell& cell) = 0;
   virtual double boundary_volume(const Cell& cell) const = 0;
@@ -73,6 +76,8 @@ class Strategy {
 
  private:
   std::pair<double, Ending> failed_volume() const;
+  std::string checkpoint();
+  void resume(std::string_view checkpoint);
 
   double doomed_volume_ = 0, failed_before_ = 0;
 };

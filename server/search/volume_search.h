@@ -23,6 +23,8 @@ class VolumeSearch final : public Strategy {
   class Carver;
 
   End round() override;
+  void transfer(Archive& archive) override;
+  std::string signature() const override;
   void exploit(Cell& cell) override;
   double boundary_volume(const Cell& cell) const override;
   Totals totals() const override;

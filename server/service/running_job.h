@@ -1,7 +1,6 @@
-// A job while its call lasts.
+// A job that lasts as long as its call.
 #pragma once
 
-#include <chrono>
 #include <functional>
 #include <map>
 #include <mutex>
@@ -20,13 +19,18 @@ namespace v1 {
 class Options;
 }
 
+std::string new_job_id();
+/// These check a client's options, and throw `InputError`.
+EngineOptions engine_options_of(const v1::Options& options, const std::string& id);
+std::optional<Method> method_of(const v1::Options& options);
+
 class RunningJob;
 
 /// The jobs that `Cancel` can reach.
 class JobRegistry {
  public:
-  /// False if there is no such job.
-  bool cancel(const std::string& id);
+  /// False if the caller has no such job.
+  bool cancel(const std::string& caller, const std::string& id);
 
  private:
   friend class RunningJob;
@@ -36,30 +40,26 @@ class JobRegistry {
 
 class RunningJob {
  public:
-  RunningJob(JobRegistry& registry, grpc::ServerContext& context);
+  /// Throws `Refusal` if too many are running.
+  RunningJob(JobRegistry& registry, grpc::ServerContext& context, std::string caller);
   ~RunningJob();
 
   const std::string& id() const { return id_; }
-  double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+  const std::string& caller() const { return caller_; }
   bool timed_out() const { return timed_out_; }
   const Interrupt& interrupt() const { return interrupt_; }
 
-  /// Checks a client's options. Throws `InputError`.
-  EngineOptions engine_options(const v1::Options& options) const;
-  static std::optional<Method> method(const v1::Options& options);
-
   /// Runs `work` on a thread of its own, and interrupts it when the client goes or time is up. `tick` runs about ten
   /// times a second, on the calling thread, and may block without holding up the work or its time limit.
-  void run(const std::function<void()>& work, std::optional<double> time_limit, const std::function<void()>& tick);
+  void run(
+      const std::function<void()>& work, double time_limit, const std::function<void()>& tick = [] {});
 
  private:
   friend class JobRegistry;
-  using Clock = std::chrono::steady_clock;
 
   JobRegistry& registry_;
   grpc::ServerContext& context_;
-  std::string id_;
-  Clock::time_point start_ = Clock::now();
+  std::string id_, caller_;
   Interrupt interrupt_;
   std::atomic<bool> timed_out_ = false;
 };

@@ -2,17 +2,15 @@
 #pragma once
 
 #include <memory>
-#include <string>
+
+#include "proto/server_options.h"
+#include "server/log.h"
 
 namespace grpc {
 class Channel;
 }
 
 namespace pavior {
-
-struct ServerOptions {
-  std::string listen;  ///< empty for a server that only its own process can reach
-};
 
 class Server {
  public:
@@ -28,8 +26,5 @@ class Server {
   struct Parts;
   std::unique_ptr<Parts> parts_;
 };
-
-/// Sends logs of at least this level to standard error: "debug", "info", "warning", "error" or "off".
-void configure_logging(const std::string& level);
 
 }  // namespace pavior

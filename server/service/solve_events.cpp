@@ -22,19 +22,20 @@ void add_box(const Problem& problem, const Box& searched, google::protobuf::Repe
   }
 }
 
-bool send_boxes(const Problem& problem, std::span<const std::uint8_t> bytes, const SendEvent& send) {
-  tree::Box root;
-  for (const Bounds side : searched_prior(problem)) root.push_back({side.lo, side.hi});
-  Box box = problem.prior;
+bool send_boxes(const v1::Accepted& job, std::span<const std::uint8_t> bytes, std::int64_t skip,
+                const SendEvent& send) {
+  tree::Box box, root;
+  for (const v1::Interval& side : job.prior()) box.push_back({side.lo(), side.hi()});
+  for (const int axis : job.axes()) root.push_back(box.at(axis));
   v1::SolveEvent event;
   v1::Boxes& chunk = *event.mutable_boxes();
   const auto most = static_cast<int>(kChunkBytes / (box.size() * sizeof(Bounds) + 1));
   bool connected = true;
   tree::Reader(bytes, root).boxes([&](const tree::Box& sides, bool inner) {
-    if (!connected) return;
-    for (std::size_t v = 0; v < sides.size(); ++v) box[problem.axes[v]] = {sides[v].lo, sides[v].hi};
+    if (!connected || --skip >= 0) return;
+    for (int v = 0; v < job.axes_size(); ++v) box[job.axes(v)] = sides[v];
     chunk.add_inner(inner);
-    for (const Bounds side : box) {
+    for (const tree::Side side : box) {
       chunk.add_ends(side.lo);
       chunk.add_ends(side.hi);
     }
@@ -64,11 +65,11 @@ void describe_job(const Problem& problem, v1::Accepted& accepted) {
   accepted.set_tree_version(tree::kVersion);
 }
 
-bool send_paving(const Problem& problem, std::span<const std::uint8_t> tree, v1::Encoding encoding,
+bool send_paving(const v1::Accepted& job, std::span<const std::uint8_t> tree, v1::Encoding encoding, std::int64_t skip,
                  const SendEvent& send) {
-  if (encoding == v1::ENCODING_BOXES) return send_boxes(problem, tree, send);
+  if (encoding == v1::ENCODING_BOXES) return send_boxes(job, tree, skip, send);
   v1::SolveEvent event;
-  for (std::size_t sent = 0; sent < tree.size(); sent += kChunkBytes) {
+  for (std::size_t sent = skip; sent < tree.size(); sent += kChunkBytes) {
     event.set_tree(&tree[sent], std::min(kChunkBytes, tree.size() - sent));
     if (!send(event)) return false;
   }

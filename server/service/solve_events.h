@@ -11,7 +11,8 @@ using SendEvent = std::function<bool(const v1::SolveEvent&)>;
 
 void describe_job(const Problem& problem, v1::Accepted& accepted);
 
-bool send_paving(const Problem& problem, std::span<const std::uint8_t> tree, v1::Encoding encoding,
+/// Leaves out the first `skip` boxes, or bytes of the tree.
+bool send_paving(const v1::Accepted& job, std::span<const std::uint8_t> tree, v1::Encoding encoding, std::int64_t skip,
                  const SendEvent& send);
 
 /// Fills all that follows from the paving itself. An interrupted search counts as cancelled.

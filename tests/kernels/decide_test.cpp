@@ -108,7 +108,8 @@ TEST(Paver, DecidesOnlyWhatTheModelsProve) {
   int checked = 0;
   for (int trial = 0; trial < 600 && !HasFailure(); ++trial) {
     Modelled cell{{1 + trial % 2, 1 + trial % 3}};
-    for (int j = dice.between(1, 4); j > 0; --j) cell.add(random_model(dice, cell.tables), {-0.4, 0.3}, {-0.38, 0.28});
+    for (int j = dice.between(1, 4); j > 0; --j)
+      cell.add(random_model(dice, cell.tables), {-0.4, 0.3}, j % 2 == 0 ? Bounds{-0.37, 0.3} : Bounds{-0.4, 0.27});
     cell.spare = dice.between(0, 1);
     cell.unknown = dice.between(0, 3) / 3;
     checked += cell.expect_sound_paving(trial % 2 == 0 ? dice.between(1, 30) : dice.between(1, 11));

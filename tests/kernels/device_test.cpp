@@ -68,7 +68,11 @@ TEST(Engine, PavesTheSameOnDevices) {
 }
 
 TEST(Engine, RefusesADeviceThatRoundsWrongly) {
-  EXPECT_THAT([] { solved(pendulum(), std::nullopt, on_host_devices("cuda", {.rounds_to_nearest = true})); },
+  const PackedPlan plan(make_problem(pendulum()).system, {.variables = 2, .degree = 1, .max_steps = 10});
+  const Interrupt never;
+  Engine engine(on_host_devices("cuda", {.rounds_to_nearest = true}), never);
+  const double box[] = {1, 1.01, 0.3, 0.31, 1e-3};
+  EXPECT_THAT([&] { engine.integrate(plan, box); },
               testing::ThrowsMessage<BackendUnavailable>(testing::HasSubstr("same bits")));
 }
 

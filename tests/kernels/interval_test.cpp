@@ -161,6 +161,12 @@ TEST_P(IntervalOperation, KeepsAnUnknownOperandUnknown) {
   }
 }
 
+TEST(IntervalProduct, TrustsNeitherEndOfAnUnknownOperand) {
+  for (const Bounds product : computed(Op::kMul, {{kNaN, 1}, {kNaN, 1}}, {{-2, -1}, {1, 2}})) {
+    EXPECT_FALSE(std::isfinite(product.lo) || std::isfinite(product.hi));
+  }
+}
+
 TEST_P(IntervalOperation, PassesTheIeee1788Vectors) {
   const Operation& operation = GetParam();
   const std::regex interval(R"(\[\s*([^,\]]+),\s*([^,\]]+)\])"),

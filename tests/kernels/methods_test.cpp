@@ -48,6 +48,7 @@ constexpr ClosedForm kForms[] = {
     {"timed_switch", "y' = piecewise(t < 0.3, a, t <= 1, 0, -y)", "y = 'b'",
      FORM(t < 0.3 ? b + a * t : (b + a * Real("0.3")) * (t < 1 ? Real(1) : exp(1 - t)))},
     {"away_from_switches", "y' = -a*min(abs(y + 1) - 1, 5)*sign(y + 2)", "y = 'b'", FORM(b* exp(-a* t))},
+    {"sparse_series", "y' = a*(t/y)^4", "y = '2*b'", FORM(pow(pow(2 * b, 5) + a * pow(t, 5), Real("0.2")))},
     {"no_states", "y = a*exp(-b*t)", "", FORM(a* exp(-b* t))},
 };
 

@@ -230,11 +230,12 @@ TEST(Remainders, NoStepPassesABlowUp) {
 }
 
 TEST(Remainders, NoStartIsClaimedWithoutOneAlgebraicSolution) {
-  const Bench bench({"x' = y\n0 = y^3 - 3*y - x", "x = 'a*1e-300 + b'\n[algebraic]\ny = [-2.5, 2.1]", nullptr}, {"0"});
+  const Bench bench({"x' = y\n0 = y^3 - 3*y - x", "x = 'a*1e-300 + b'\n[algebraic]\ny = [-9, 2.1]", nullptr}, {"0"});
   for (const Settings& settings : variants(bench.system(), 4)) {
     // One solution; three; none; and one that leaves the box for part of the parameters.
     const Integration result(bench.system(), settings,
-                             {{{0, 0}, {-4, -4}}, {{0, 0}, {1, 1}}, {{0, 0}, {8, 8}}, {{0, 0}, {2.9, 3}}}, 0.1);
+                             {{{0, 0}, {-4, -4}}, {{0, 0}, {-1.99, -1.99}}, {{0, 0}, {8, 8}}, {{0, 0}, {2.5, 2.97}}},
+                             0.1);
     result.run();
     for (int i = 0; i < 4; ++i)
       EXPECT_EQ(std::isfinite(result.model(i, 0).back()), i == 0) << name_of(settings.method) << " " << i;

@@ -92,13 +92,13 @@ class Integrator {
     return false;
   }
 
-  /// A step over which the last terms are negligible; zero if the series is not finite.
+  /// A step over which the last terms, of which most may be zero, are negligible; zero if the series is not finite.
   static Real reach(const Series& series) {
     double h = 0.25;
-    for (int k = kOrder - 3; k < kOrder; ++k) {
+    for (int k = kOrder - 8; k < kOrder; ++k) {
       const double size = std::abs(series[k].rounded());
       if (!std::isfinite(size + series[0].rounded())) return 0;
-      h = std::min(h, std::pow(1e-22 / (size + 1e-300), 1.0 / k));
+      h = std::min(h, 0.07 * std::pow(size + 1e-300, -1.0 / k));
     }
     return h;
   }

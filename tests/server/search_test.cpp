@@ -196,6 +196,26 @@ TEST(Search, AnInterruptAfterAnyRoundKeepsThePromise) {
   }
 }
 
+TEST(Search, GoesOnFromAnyCheckpointToTheSamePaving) {
+  for (const char* goal : {"gap = 0.02", "hull_tolerance = 0.001", "epsilon = 0.002"}) {
+    const Problem problem = make_problem(Decay().as_job(goal));
+    const Interrupt never;
+    Engine engine({}, never);
+    std::vector<std::string> checkpoints{"of another version"};
+    const Outcome expected =
+        solve(problem, std::nullopt, engine, [&](const Progress& now) { checkpoints.push_back(now.checkpoint()); });
+    ASSERT_GT(checkpoints.size(), 3U);
+    for (const std::string& checkpoint : checkpoints) {
+      Engine fresh({}, never);
+      std::size_t rounds = 0;
+      EXPECT_EQ(solve(problem, std::nullopt, fresh, [&](const Progress&) { ++rounds; }, {checkpoint}).tree,
+                expected.tree);
+      EXPECT_EQ(fresh.integrations(), engine.integrations());
+      EXPECT_EQ(rounds, &checkpoints.back() - &checkpoint);
+    }
+  }
+}
+
 TEST(Search, IgnoresAndRestoresTheHostsFloatingPointMode) {
   const Problem problem = make_problem(Decay().as_job("gap = 0.05"));
   const Interrupt never;

@@ -1,0 +1,31 @@
+// The server's end of a cluster: it hands the cells of a round to the workers.
+#pragma once
+
+#include "proto/server_options.h"
+#include "server/search/engine.h"
+
+namespace pavior {
+
+class Broker;
+
+class Dispatcher {
+ public:
+  /// One stretch of one job. Its end withdraws the tasks that are left.
+  class Channel {
+   public:
+    virtual ~Channel() = default;
+    /// Waits until every box has a result, or for the interrupt. False if one box is too large for a message.
+    virtual bool integrate(const PackedPlan& plan, const Batch& batch, const Interrupt& interrupt) = 0;
+  };
+
+  /// Throws `std::runtime_error`.
+  explicit Dispatcher(const BrokerOptions& options);
+  ~Dispatcher();
+
+  std::unique_ptr<Channel> open(const std::string& job);
+
+ private:
+  std::unique_ptr<Broker> broker_;
+};
+
+}  // namespace pavior

@@ -1,0 +1,39 @@
+// What the server and its workers send each other. Both are the same program, so the layout is that of memory.
+#pragma once
+
+#include <cstring>
+#include <optional>
+#include <string>
+
+#include "kernels/batch.h"
+#include "kernels/version.h"
+
+namespace pavior {
+
+/// A task is this, the plan and the boxes. Its result is this, the reports and the models; or this alone if the task
+/// is given up.
+struct TaskHeader {
+  std::int32_t version = kNumericalVersion;
+  std::int32_t batch = 0;  ///< counts up within a channel
+  std::int32_t first = 0, count = 0;
+  std::int64_t plan_bytes = 0;
+
+  static std::optional<TaskHeader> take(std::string_view& bytes) {
+    TaskHeader header;
+    if (bytes.size() < sizeof header) return std::nullopt;
+    std::memcpy(&header, bytes.data(), sizeof header);
+    bytes.remove_prefix(sizeof header);
+    return header.version == kNumericalVersion ? std::optional(header) : std::nullopt;
+  }
+};
+
+template <class T>
+void append(std::string& bytes, const T* values, std::size_t count) {
+  bytes.append(reinterpret_cast<const char*>(values), count * sizeof(T));
+}
+
+// Each subject ends in the name of a channel: one stretch of one job.
+constexpr const char *kTaskStream = "PAVIOR_TASKS", *kResultStream = "PAVIOR_RESULTS", *kWorkers = "workers";
+inline const std::string kTasks = "pavior.tasks.", kResults = "pavior.results.", kCancels = "pavior.cancel.";
+
+}  // namespace pavior

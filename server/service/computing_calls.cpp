@@ -1,0 +1,150 @@
+// The calls that compute while their caller waits.
+#include <fmt/format.h>
+
+#include "proto/input_error.h"
+#include "server/log.h"
+#include "server/model/tabulation.h"
+#include "server/search/classification.h"
+#include "server/search/enclosure.h"
+#include "server/search/simulation.h"
+#include "server/service/service.h"
+#include "server/service/solve_events.h"
+
+namespace pavior {
+namespace {
+
+constexpr int kDefaultPieces = 1024;
+constexpr std::size_t kValuesPerChunk = 2000;  // a row's time may have hundreds of digits
+
+bool solve_job(Facilities& facilities, RunningJob& job, const v1::SolveRequest& request, const SendEvent& send) {
+  if (!v1::Encoding_IsValid(request.encoding())) throw InputError({}, "unknown encoding");
+  SearchRun search(facilities, job.id(), request.job(), request.options(), job.interrupt());
+  search.log_acceptance(request.job().title(), job.caller());
+  v1::SolveEvent event;
+  *event.mutable_accepted() = search.accepted();
+  if (!send(event)) return false;
+
+  std::mutex mutex;
+  v1::Progress latest;
+  latest.set_gap(1);
+  latest.set_outer_share(1);
+  const auto on_round = [&](const v1::Progress& progress, const Progress& /*round*/) {
+    const std::lock_guard lock(mutex);
+    latest = progress;
+  };
+  Outcome outcome;
+  job.run([&] { outcome = search.search(on_round); }, search.time_limit() - search.seconds(),
+          [&] {
+            std::unique_lock lock(mutex);
+            *event.mutable_progress() = latest;
+            lock.unlock();
+            event.mutable_progress()->set_seconds(search.seconds());
+            send(event);
+          });
+  if (!send_paving(search.accepted(), outcome.tree, request.encoding(), 0, send)) return false;
+  *event.mutable_summary() = search.finish(outcome, job.timed_out());
+  return send(event);
+}
+
+/// `values` holds the same number of values for each of the first times.
+bool send_rows(const Tabulation& table, std::span<const double> values, std::size_t per_row,
+               const std::string& breakdown, grpc::ServerWriter<v1::Rows>& writer) {
+  v1::Rows rows;
+  rows.mutable_columns()->Assign(table.columns.begin(), table.columns.end());
+  for (std::size_t row = 0; row < values.size() / per_row; ++row) {
+    const std::span<const double> cells = values.subspan(row * per_row, per_row);
+    rows.add_times(table.times[row]);
+    rows.mutable_values()->Add(cells.begin(), cells.end());
+    if (static_cast<std::size_t>(rows.values_size()) < kValuesPerChunk) continue;
+    if (!writer.Write(rows)) return false;
+    rows.Clear();
+  }
+  rows.set_breakdown(breakdown);
+  return writer.Write(rows);
+}
+
+std::vector<Box> boxes_of(const v1::ClassifyRequest& request, const Problem& problem) {
+  const auto ends = static_cast<int>(2 * problem.prior.size());
+  const std::int64_t count = request.ends_size() / ends;
+  if (request.ends_size() % ends != 0) throw InputError({}, "a box needs two ends for each parameter");
+  if (count > 100000 || request.integrations() < 0 || count * request.integrations() > 1000000) {
+    throw InputError({}, "a call may classify at most 100000 boxes, with 0 to 1000000 integrations in all");
+  }
+  std::vector<Box> boxes(count);
+  for (int i = 0; i < count; ++i) {
+    for (const int axis : problem.axes) {
+      const Bounds side{request.ends(i * ends + 2 * axis), request.ends(i * ends + 2 * axis + 1)},
+          prior = problem.prior[axis];
+      if (!(prior.lo <= side.lo && side.lo <= side.hi && side.hi <= prior.hi))
+        throw InputError({}, fmt::format("box {} is not within the prior", i));
+      boxes[i].push_back(side);
+    }
+  }
+  return boxes;
+}
+
+std::string breakdown(Ending ending, double reached) {
+  return ending == Ending::kComplete ? "" : fmt::format("stopped at t = {:.6g}: {}", reached, describe(ending));
+}
+
+}  // namespace
+
+grpc::Status Service::Solve(Context* context, const v1::SolveRequest* request, Events* writer) {
+  return compute(*context, "Solve", [&](RunningJob& job) {
+    return solve_job(facilities_, job, *request, [&](const v1::SolveEvent& event) { return writer->Write(event); });
+  });
+}
+
+grpc::Status Service::Enclose(Context* context, const v1::EncloseRequest* request, Table* writer) {
+  return compute(*context, "Enclose", [&](RunningJob& job) {
+    if (request->pieces() < 0) throw InputError({}, "pieces must be at least 1");
+    const int pieces = request->pieces() > 0 ? request->pieces() : kDefaultPieces;
+    const Tabulation table = make_enclosure(*request);
+    const std::optional<Method> method = method_of(request->options());
+    Engine engine(engine_options_of(request->options(), job.id()), job.interrupt());
+    Enclosure result;
+    job.run([&] { result = enclose(table.system, method, pieces, engine); }, facilities_.options.max_seconds);
+    log(Level::kInfo, job.id(), "enclosed",
+        {{"title", request->job().title()},
+         {"pieces", std::int64_t{result.pieces}},
+         {"integrations", engine.integrations()}});
+    std::vector<double> ends;
+    for (const Bounds range : result.values) ends.insert(ends.end(), {range.lo, range.hi});
+    return send_rows(table, ends, 2 * table.columns.size(), breakdown(result.ending, result.reached), *writer);
+  });
+}
+
+grpc::Status Service::Classify(Context* context, const v1::ClassifyRequest* request, v1::ClassifyResponse* response) {
+  return compute(*context, "Classify", [&](RunningJob& job) {
+    const Problem problem = make_problem(request->job());
+    const std::vector<Box> boxes = boxes_of(*request, problem);
+    const std::optional<Method> method = method_of(request->options());
+    Engine engine(engine_options_of(request->options(), job.id()), job.interrupt());
+    std::vector<Classification> results;
+    job.run([&] { results = classify(problem.system, boxes, method, request->integrations(), engine); },
+            std::min(problem.goals.time_limit.value_or(kInfinity), facilities_.options.max_seconds));
+    log(Level::kInfo, job.id(), "classified", {{"title", request->job().title()}, {"boxes", std::ssize(boxes)}});
+    response->mutable_job()->set_job_id(job.id());
+    describe_job(problem, *response->mutable_job());
+    for (const Classification& result : results) {
+      v1::Verdict& verdict = *response->add_verdicts();
+      verdict.set_some_fit(result.some_fit);
+      verdict.set_some_misfit(result.some_misfit);
+      verdict.set_some_undecided(result.some_undecided);
+    }
+    return true;
+  });
+}
+
+grpc::Status Service::Simulate(Context* context, const v1::SimulateRequest* request, Table* writer) {
+  return compute(*context, "Simulate", [&](RunningJob& job) {
+    const Tabulation table = make_simulation(*request);
+    Engine engine(engine_options_of(request->options(), job.id()), job.interrupt());
+    Simulation result;
+    job.run([&] { result = simulate(table.system, engine); }, facilities_.options.max_seconds);
+    log(Level::kInfo, job.id(), "simulated", {{"title", request->job().title()}, {"rows", std::ssize(table.times)}});
+    return send_rows(table, result.values, table.columns.size(), breakdown(result.ending, result.reached), *writer);
+  });
+}
+
+}  // namespace pavior

@@ -1,0 +1,109 @@
+#include "server/service/search_run.h"
+
+#include "server/log.h"
+#include "server/service/running_job.h"
+#include "server/service/solve_events.h"
+
+namespace pavior {
+namespace {
+
+constexpr double kSecondsBetweenLogs = 10;
+
+}  // namespace
+
+Facilities::Facilities(const ServerOptions& given)
+    : options(given),
+      metrics(given.metrics),
+      cluster(given.broker.url.empty() ? nullptr : std::make_unique<Dispatcher>(given.broker)) {}
+
+SearchRun::SearchRun(Facilities& facilities, const std::string& id, const v1::Job& job, const v1::Options& options,
+                     const Interrupt& interrupt, double seconds)
+    : facilities_(facilities),
+      id_(id),
+      seconds_before_(seconds),
+      problem_(make_problem(job)),
+      method_(method_of(options)),
+      time_limit_(std::min(problem_.goals.time_limit.value_or(kInfinity), facilities.options.max_seconds)),
+      engine_(engine_options(options, interrupt), interrupt) {
+  // A user's own process may have as many boxes as it likes.
+  if (!facilities.options.listen.empty())
+    problem_.goals.max_boxes = std::min(problem_.goals.max_boxes, Goals().max_boxes);
+  accepted_.set_job_id(id);
+  accepted_.set_outliers(job.search().outliers());
+  accepted_.set_method(options.method());
+  describe_job(problem_, accepted_);
+}
+
+EngineOptions SearchRun::engine_options(const v1::Options& options, const Interrupt& interrupt) {
+  EngineOptions result = engine_options_of(options, id_);
+  if (!facilities_.cluster) return result;
+  result.remote = [this, &interrupt, channel = std::shared_ptr<Dispatcher::Channel>()](const PackedPlan& plan,
+                                                                                       const Batch& batch) mutable {
+    if (seconds() < facilities_.options.short_seconds) return false;
+    if (!channel) channel = facilities_.cluster->open(id_);
+    return channel->integrate(plan, batch, interrupt);
+  };
+  return result;
+}
+
+double SearchRun::seconds() const {
+  return seconds_before_ + std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+}
+
+void SearchRun::log_acceptance(const std::string& title, const std::string& caller) const {
+  log(Level::kInfo, id_, "accepted",
+      {{"title", title},
+       {"caller", caller},
+       {"parameters", std::ssize(problem_.parameters)},
+       {"states", std::int64_t{problem_.system.rhs.states}},
+       {"measurements", std::ssize(problem_.system.observations)}});
+}
+
+Outcome SearchRun::search(const std::function<void(const v1::Progress&, const Progress&)>& on_round,
+                          const Resumption& resumption) {
+  double logged = seconds();
+  Outcome outcome = solve(
+      problem_, method_, engine_,
+      [&](const Progress& now) {
+        v1::Progress progress;
+        progress.set_seconds(seconds());
+        progress.set_gap(now.gap);
+        progress.set_boxes(now.boxes);
+        progress.set_integrations(now.integrations);
+        progress.set_outer_share(now.outer_share);
+        const bool due = progress.seconds() > logged + kSecondsBetweenLogs;
+        if (due) logged = progress.seconds();
+        log(due ? Level::kInfo : Level::kDebug, id_, "progress",
+            {{"gap", now.gap},
+             {"boxes", now.boxes},
+             {"boxes_a_second", static_cast<double>(now.boxes) / progress.seconds()},
+             {"integrations", now.integrations},
+             {"backend", engine_.backend()}});
+        on_round(progress, now);
+      },
+      resumption);
+  seconds_at_end_ = seconds();
+  return outcome;
+}
+
+v1::Summary SearchRun::finish(const Outcome& outcome, bool timed_out) {
+  v1::Summary summary;
+  summarise(problem_, outcome, summary);
+  if (outcome.status == Status::kInterrupted && timed_out) summary.set_status(v1::Summary::TIME_LIMIT);
+  summary.set_integrations(engine_.integrations());
+  summary.set_backend(engine_.backend());
+  summary.set_threads(engine_.pool().threads());
+  summary.set_seconds(seconds_at_end_);
+  const std::string& status = v1::Summary::Status_Name(summary.status());
+  log(Level::kInfo, id_, "finished",
+      {{"status", status},
+       {"gap", summary.gap()},
+       {"boxes", summary.inner().count() + summary.boundary().count()},
+       {"integrations", summary.integrations()},
+       {"backend", summary.backend()},
+       {"seconds", seconds_at_end_}});
+  facilities_.metrics.count_job(status, seconds_at_end_, summary.integrations());
+  return summary;
+}
+
+}  // namespace pavior
