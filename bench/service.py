@@ -66,7 +66,7 @@ def kills(pavior: Pavior, folder: Path) -> Iterator[Row]:
 
 def huge_paving(pavior: Pavior, folder: Path) -> Iterator[Row]:
     with Server(pavior.program, folder, "--state", folder / "huge") as server:
-        job = pavior.run("submit", LOGISTIC, "--gap", 1e-6, "--server", server.address).output.strip()
+        job = pavior.run("submit", LOGISTIC, "--gap", 2e-6, "--server", server.address).output.strip()
         run = pavior.run("watch", job, "--json", "--out", folder / "result", "--server", server.address)
         memory = f"server {server.mib('VmHWM'):.0f} MiB, client {run.peak_mib:.0f} MiB"
     yield f"{run.boxes:,} boxes streamed to a file", memory
@@ -80,7 +80,7 @@ def workers(pavior: Pavior, folder: Path) -> Iterator[Row]:
             server = stack.enter_context(Server(pavior.program, folder, "--nats", broker.url, "--short-seconds", 0))
             command = (pavior.program, "worker", "--nats", broker.url, "--threads", 1, "--log-level", "debug")
             pool = [stack.enter_context(Process(folder, "working", *command)) for _ in range(count)]
-            job = (EXAMPLES / "heat13/job.toml", "--method", "bracket", "--gap", 0.5)
+            job = (EXAMPLES / "heat13/job.toml", "--method", "bracket", "--gap", 0.25)
             seconds.append(pavior.solve_once(*job, "--server", server.address).seconds)
             tasks = sum(worker.log.read_text().count(" task ") for worker in pool)
             costs = [cpu / tasks * 1000 for cpu in (server.cpu_seconds(), broker.cpu_seconds())]

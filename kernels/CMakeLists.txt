@@ -1,3 +1,6 @@
+# Each of these units is large, and they compile best side by side.
+set(CMAKE_UNITY_BUILD OFF)
+
 # The scalar kernels use FMA, and Cpu::available refuses a processor without it.
 set(PAVIOR_FLAGS_scalar -mfma -mpopcnt)
 set(PAVIOR_FLAGS_avx2 -mavx2 -mfma -mpopcnt)

@@ -48,7 +48,6 @@ class Reader {
       const Side& side = box_[token.axis];
       token.at = token.kind == kCut ? take<double>() : side.middle();
       token.kind = token.kind == kCut ? kCut : kHalve;
-      require(side.lo <= token.at && token.at <= side.hi);
     } else if (token.is_block()) {
       token.axes = take<decltype(token.axes)>();
       token.inner = take<std::uint64_t>();
@@ -62,8 +61,8 @@ class Reader {
   /// Calls `visit` with `box()` set to each side of a cut in turn.
   template <class Visit>
   void both_sides(int axis, double at, Visit&& visit) {
-    require(++depth_ < kDeepest);
     const Side whole = box_[axis];
+    require(++depth_ < kDeepest && whole.lo <= at && at <= whole.hi);
     box_[axis].hi = at;
     visit(false);
     box_[axis] = {at, whole.hi};

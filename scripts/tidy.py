@@ -5,6 +5,7 @@ Most of its time goes into the libraries' headers, so the files of one folder an
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -20,17 +21,22 @@ def flags_of(command: str) -> tuple[str, ...]:
     return (*kept, *(f"-isystem{words[i + 1]}" for i, word in enumerate(words) if word == "-isystem"))
 
 
+def sources_of(unit: Path) -> list[Path]:
+    is_unity = unit.parent.name == "Unity"
+    return list(map(Path, re.findall(r'#include "(.*)"', unit.read_text()))) if is_unity else [unit]
+
+
 def units(build: Path) -> dict[tuple[Path, tuple[str, ...]], list[Path]]:
     groups: dict[tuple[Path, tuple[str, ...]], list[Path]] = {}
     seen = set()
     for entry in json.loads((build / "compile_commands.json").read_text()):
-        file = Path(entry["file"])
-        # A kernel unit is compiled once for each instruction set, from the same text.
-        again = file in seen and "PAVIOR_ISA" in entry["command"]
-        if file.suffix == ".cpp" and not file.is_relative_to(build) and not again:
-            seen.add(file)
-            folder = ROOT / file.relative_to(ROOT).parts[0]
-            groups.setdefault((folder, flags_of(entry["command"])), []).append(file)
+        for file in sources_of(Path(entry["file"])):
+            # A kernel unit is compiled once for each instruction set, from the same text.
+            again = file in seen and "PAVIOR_ISA" in entry["command"]
+            if file.suffix == ".cpp" and not file.is_relative_to(build) and not again:
+                seen.add(file)
+                folder = ROOT / file.relative_to(ROOT).parts[0]
+                groups.setdefault((folder, flags_of(entry["command"])), []).append(file)
     return groups
 
 

@@ -11,7 +11,8 @@ target_compile_definitions(pavior_tests PRIVATE PAVIOR_SHARED="${PAVIOR_SHARED}"
 target_precompile_headers(pavior_tests PRIVATE <gmock/gmock.h> <gmpxx.h> <fmt/format.h> <pavior/v1/pavior.pb.h>)
 target_link_libraries(pavior_tests PRIVATE pavior_cli pavior_service GTest::gmock_main)
 
-set_source_files_properties(kernels/parts_test.cpp PROPERTIES COMPILE_OPTIONS "-mfma;-frounding-math" SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(kernels/parts_test.cpp PROPERTIES COMPILE_OPTIONS "-mfma;-frounding-math"
+                            SKIP_PRECOMPILE_HEADERS ON)
 
 foreach(isa scalar avx2 avx512)
   add_library(pavior_test_${isa} OBJECT kernels/lane_operations.cpp)
@@ -37,13 +38,13 @@ gtest_discover_tests(pavior_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600
 
 function(add_script_test name)
   add_test(NAME ${name} COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/program/${name}.py ${ARGN})
-  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 900 ENVIRONMENT PAVIOR=$<TARGET_FILE:pavior>)
+  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 900
+                       ENVIRONMENT "PAVIOR=$<TARGET_FILE:pavior>;PAVIOR_SHARED=${PAVIOR_SHARED}")
 endfunction()
 
-add_script_test(command_line_test)
-add_script_test(service_test)
-add_script_test(cluster_test)
-add_script_test(stock_client_test)
+foreach(name command_line tables answers report python install service cluster stock_client)
+  add_script_test(${name}_test)
+endforeach()
 add_script_test(ptx_test $<$<BOOL:${CMAKE_CUDA_COMPILER}>:${PAVIOR_PTX_DIR}>)
 add_script_test(fast_math_test ${CMAKE_CXX_COMPILER})
 add_script_test(symbols_test $<TARGET_FILE:pavior_kernels>)

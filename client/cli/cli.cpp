@@ -9,10 +9,12 @@ namespace pavior {
 namespace {
 
 constexpr const char* kExamples = R"(Examples:
-  pavior solve examples/logistic/job.toml --out result
-  pavior verify examples/logistic/job.toml result
-  pavior enclose examples/logistic/job.toml --until 10 --every 1
-  pavior simulate examples/logistic/job.toml --at r=0.8,K=100 --until 10 --every 1
+  pavior init data.csv                  write job.toml to start from
+  pavior check job.toml                 show what was understood
+  pavior solve job.toml --out result    solve it, and write result/report.html
+  pavior predict job.toml --until 20    bands over everything that fits
+  pavior tightest job.toml              if nothing fits: by how much
+  pavior simulate job.toml --at r=0.8,K=100 --until 10 --every 1
 
 Exit status: 0 the goal is met or the set is proved empty, 2 bad input, 3 a valid result short of the goal,
 1 anything else.)";
@@ -101,8 +103,17 @@ void add_engine_options(CLI::App& command, CommonArguments& common) {
 }
 
 void add_output_options(CLI::App& command, SolveArguments& solve) {
-  command.add_option("--out", solve.out, "Write paving.csv and summary.json to this folder")->type_name("DIR");
+  command.add_option("--out", solve.out, "Write paving.csv, summary.json and report.html to this folder")
+      ->type_name("DIR");
+  command.add_flag("--no-report", solve.no_report, "Leave out report.html");
+  command.add_flag("--progress", solve.progress, "Show progress even without a terminal");
   command.add_flag("--json", solve.json, "Print summary.json instead of the summary");
+}
+
+void add_fit_options(CLI::App& command, SolveArguments& solve) {
+  command.add_option("--outliers", solve.outliers, "How many measurements may break their bound");
+  command.add_option("--error-factor", solve.error_factor, "Multiply every measurement's error bound")->type_name("F");
+  command.add_option("--time-limit", solve.time_limit, "Seconds after which to return the result so far");
 }
 
 void add_search_options(CLI::App& command, SolveArguments& solve) {
@@ -110,8 +121,7 @@ void add_search_options(CLI::App& command, SolveArguments& solve) {
   command.add_option("--hull-tolerance", solve.hull_tolerance,
                      "Goal: each range's ends within this share of its width");
   command.add_option("--epsilon", solve.epsilon, "Goal: no boundary box's side above this share of the prior's");
-  command.add_option("--outliers", solve.outliers, "How many measurements may break their bound");
-  command.add_option("--time-limit", solve.time_limit, "Seconds after which to return the paving so far");
+  add_fit_options(command, solve);
   command.add_option("--max-boxes", solve.max_boxes, "The most boxes that the paving may have");
 }
 
@@ -120,7 +130,6 @@ void add_search_options(CLI::App& command, SolveArguments& solve) {
 int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   CLI::App app("Finds every parameter vector with which a differential-equation model fits bounded-error measurements.",
                "pavior");
-  app.footer(kExamples);
   app.set_version_flag("--version", "pavior " PAVIOR_VERSION);
   app.require_subcommand(1);
   app.fallthrough();
@@ -130,11 +139,43 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
       ->check(CLI::IsMember({"debug", "info", "warning", "error", "off"}));
 
   CommonArguments common;
+  std::string starter = "job.toml";
+  CLI::App* init = app.add_subcommand("init", "Write a commented job for a table");
+  init->add_option("table", common.job, "The measurements")->required()->type_name("DATA.csv");
+  init->add_option("--out", starter, "The job file, which must not exist")
+      ->capture_default_str()
+      ->type_name("JOB.toml");
+  CLI::App* check = add_command(app, "check", "Show what a job and its tables are understood to say", common);
+
   SolveArguments solve_arguments;
   CLI::App* solve = add_command(app, "solve", "Pave the set of parameters that fit the data", common);
   add_output_options(*solve, solve_arguments);
   add_search_options(*solve, solve_arguments);
   add_engine_options(*solve, common);
+
+  double tolerance = 0.01;
+  CLI::App* tightest =
+      add_command(app, "tightest", "Find the smallest error bounds, and the fewest outliers, that fit", common);
+  tightest->add_option("--tolerance", tolerance, "The width of the bracket on the factor, as a share")
+      ->capture_default_str()
+      ->check(CLI::Range(1e-6, 1.0));
+  tightest->add_flag("--json", solve_arguments.json, "Print JSON");
+  add_fit_options(*tightest, solve_arguments);
+  add_engine_options(*tightest, common);
+  for (const char* unused : {"--error-factor", "--method"}) tightest->remove_option(tightest->get_option(unused));
+
+  TableArguments table;
+  CLI::App* predict = add_command(app, "predict", "Print guaranteed bands over all parameters that fit", common);
+  predict
+      ->add_option("--output", table.outputs, "A state or any expression; may be repeated. Default: the measured ones")
+      ->allow_extra_args(false)
+      ->type_name("EXPRESSION");
+  predict->add_option("--until", table.until, "The last time; default: that of the measurements")->type_name("T");
+  predict->add_option("--every", table.every, "The time between rows; default: about 100 rows")->type_name("DT");
+  predict->add_option("--pieces", table.pieces, "The most integrations to spend on tightness; default 4096")
+      ->check(CLI::Range(1, 1 << 20));
+  add_fit_options(*predict, solve_arguments);
+  add_engine_options(*predict, common);
 
   VerifyArguments verify_arguments;
   CLI::App* verify = add_command(app, "verify", "Look for a fault in a result of this job", common);
@@ -146,7 +187,6 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
       ->check(CLI::Range(1, 6000));
   add_engine_options(*verify, common);
 
-  TableArguments table;
   CLI::App* enclose = add_command(app, "enclose", "Print guaranteed bounds on all solutions over the prior", common);
   enclose->add_option("--until", table.until, "The last time")->required()->type_name("T");
   enclose->add_option("--every", table.every, "The time between rows; default: only the first and the last")
@@ -163,6 +203,9 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   simulate->add_option("--until", table.until, "The last time")->required()->type_name("T");
   simulate->add_option("--every", table.every, "The time between rows")->required()->type_name("DT");
 
+  for (CLI::App* command : {predict, enclose, simulate})
+    command->add_option("--experiment", table.experiment, "Which one, if the job has several")->type_name("NAME");
+
   JobArguments job;
   CLI::App* submit = add_job_command(app, "submit", "Queue a job, and print its id", common, &common.job);
   CLI::App* refine =
@@ -172,7 +215,8 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
     add_search_options(*command, solve_arguments);
     add_engine_options(*command, common);
   }
-  for (const char* fixed : {"--outliers", "--method"}) refine->remove_option(refine->get_option(fixed));
+  for (const char* fixed : {"--outliers", "--error-factor", "--method"})
+    refine->remove_option(refine->get_option(fixed));
   CLI::App* watch = add_job_command(app, "watch", "Wait for a job, and fetch its result", common, &job.id);
   add_output_options(*watch, solve_arguments);
   watch->add_option("--retry", job.retry, "Seconds for which to wait for a server that has gone")
@@ -197,6 +241,7 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   add_engine_options(*worker, common);
   worker->remove_option(worker->get_option("--method"));
 
+  app.footer(kExamples);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
@@ -207,6 +252,10 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
                                                 : "warning",
                             log_format == "json");
   return with_diagnostics([&] {
+    if (*init) return init_command(common.job, starter);
+    if (*check) return check_command(common, hosting);
+    if (*predict) return predict_command(common, solve_arguments, table, hosting);
+    if (*tightest) return tightest_command(common, solve_arguments, tolerance, hosting);
     if (*solve) return solve_command(common, solve_arguments, hosting);
     if (*verify) return verify_command(common, verify_arguments, hosting);
     if (*enclose) return enclose_command(common, table, hosting);

@@ -1,4 +1,4 @@
-// The commands that call a server. Each returns the exit status.
+// The commands. Each returns the exit status.
 #pragma once
 
 #include <optional>
@@ -16,15 +16,15 @@ struct CommonArguments {
 };
 
 struct SolveArguments {
-  std::string out;
-  bool json = false;
+  std::string out, error_factor;
+  bool json = false, no_report = false, progress = false;
   std::optional<double> gap, hull_tolerance, epsilon, time_limit;
   std::optional<std::int64_t> outliers, max_boxes;
 };
 
 struct TableArguments {
-  std::string until, every;
-  std::vector<std::string> at;
+  std::string until, every, experiment;
+  std::vector<std::string> at, outputs;
   int pieces = 0;
 };
 
@@ -37,6 +37,13 @@ int verify_command(const CommonArguments& common, const VerifyArguments& argumen
 int solve_command(const CommonArguments& common, const SolveArguments& arguments, const Hosting& hosting);
 int enclose_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
 int simulate_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
+
+int predict_command(const CommonArguments& common, const SolveArguments& overrides, const TableArguments& arguments,
+                    const Hosting& hosting);
+int tightest_command(const CommonArguments& common, const SolveArguments& arguments, double tolerance,
+                     const Hosting& hosting);
+int check_command(const CommonArguments& common, const Hosting& hosting);
+int init_command(const std::string& table, const std::string& job);
 
 struct JobArguments {
   std::string id, key;

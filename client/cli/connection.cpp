@@ -4,7 +4,7 @@
 #include <grpcpp/create_channel.h>
 
 #include "client/files/text_file.h"
-#include "proto/input_error.h"
+#include "client/files/toml_source.h"
 
 namespace pavior {
 namespace {
@@ -53,6 +53,7 @@ std::unique_ptr<v1::Pavior::Stub> connect(const CommonArguments& common, const H
 std::unique_ptr<v1::Pavior::Stub> connect(const CommonArguments& common) {
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);  // a job goes only where the user said
+  arguments.SetMaxReceiveMessageSize(80 << 20);     // a job's definition may come back
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 30000);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 200);
@@ -74,6 +75,27 @@ v1::Options options_of(const CommonArguments& common) {
   options.set_backend(backend);
   options.set_threads(common.threads);
   return options;
+}
+
+void apply_overrides(const SolveArguments& arguments, v1::Job& job) {
+  if (!arguments.error_factor.empty())
+    *job.mutable_error_factor() = make_text(arguments.error_factor, {"--error-factor"});
+  v1::Search& search = *job.mutable_search();
+  const auto given = [&](const auto& value, const char* key) {
+    if (value) search.mutable_places()->erase(key);
+    return value.has_value();
+  };
+  if (arguments.gap || arguments.hull_tolerance || arguments.epsilon) {
+    search.clear_gap();
+    search.clear_hull_tolerance();
+    search.clear_epsilon();
+  }
+  if (given(arguments.gap, "gap")) search.set_gap(*arguments.gap);
+  if (given(arguments.hull_tolerance, "hull_tolerance")) search.set_hull_tolerance(*arguments.hull_tolerance);
+  if (given(arguments.epsilon, "epsilon")) search.set_epsilon(*arguments.epsilon);
+  if (given(arguments.outliers, "outliers")) search.set_outliers(*arguments.outliers);
+  if (given(arguments.time_limit, "time_limit")) search.set_time_limit(*arguments.time_limit);
+  if (given(arguments.max_boxes, "max_boxes")) search.set_max_boxes(*arguments.max_boxes);
 }
 
 void check_call(const grpc::Status& status, const grpc::ClientContext& context, const CommonArguments& common) {

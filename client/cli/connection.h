@@ -21,6 +21,7 @@ bool is_local(const std::string& address);
 std::string read_secret(const std::string& file, const char* option, const char* variable = nullptr);
 
 v1::Options options_of(const CommonArguments& common);
+void apply_overrides(const SolveArguments& arguments, v1::Job& job);
 
 /// Throws `InputError` or `std::runtime_error` unless the call succeeded.
 void check_call(const grpc::Status& status, const grpc::ClientContext& context, const CommonArguments& common);

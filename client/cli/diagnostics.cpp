@@ -8,10 +8,6 @@
 namespace pavior {
 namespace {
 
-std::size_t characters(std::string_view text) {
-  return std::ranges::count_if(text, [](char c) { return (c & 0xc0) != 0x80; });
-}
-
 std::string excerpt(const Place& place) {
   if (std::error_code ignored; place.line <= 0 || !std::filesystem::is_regular_file(place.file, ignored)) return {};
   std::string line;

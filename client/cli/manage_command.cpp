@@ -2,8 +2,7 @@
 #include <google/protobuf/util/json_util.h>
 
 #include "client/cli/connection.h"
-#include "client/files/result_files.h"
-#include "proto/input_error.h"
+#include "client/files/text_file.h"
 
 namespace pavior {
 namespace {

@@ -6,8 +6,9 @@
 #include <thread>
 
 #include "client/cli/connection.h"
-#include "client/cli/summary_text.h"
 #include "client/files/job_file.h"
+#include "client/report/report.h"
+#include "client/report/summary_text.h"
 #include "proto/input_error.h"
 
 namespace pavior {
@@ -30,24 +31,6 @@ class CatchInterrupt {
   struct sigaction before_ {};
 };
 
-void override_search(const SolveArguments& arguments, v1::Search& search) {
-  const auto given = [&](const auto& value, const char* key) {
-    if (value) search.mutable_places()->erase(key);
-    return value.has_value();
-  };
-  if (arguments.gap || arguments.hull_tolerance || arguments.epsilon) {
-    search.clear_gap();
-    search.clear_hull_tolerance();
-    search.clear_epsilon();
-  }
-  if (given(arguments.gap, "gap")) search.set_gap(*arguments.gap);
-  if (given(arguments.hull_tolerance, "hull_tolerance")) search.set_hull_tolerance(*arguments.hull_tolerance);
-  if (given(arguments.epsilon, "epsilon")) search.set_epsilon(*arguments.epsilon);
-  if (given(arguments.outliers, "outliers")) search.set_outliers(*arguments.outliers);
-  if (given(arguments.time_limit, "time_limit")) search.set_time_limit(*arguments.time_limit);
-  if (given(arguments.max_boxes, "max_boxes")) search.set_max_boxes(*arguments.max_boxes);
-}
-
 // If this fails the job has ended already, or its own call reports the cause.
 void cancel(v1::Pavior::Stub& stub, const CommonArguments& common, const std::string& job_id) {
   Call context(common);
@@ -58,27 +41,63 @@ void cancel(v1::Pavior::Stub& stub, const CommonArguments& common, const std::st
 }
 
 /// Adds a call's events to `result`, with a progress line on a terminal.
-grpc::Status read_events(grpc::ClientReader<v1::SolveEvent>& reader, Result& result,
+grpc::Status read_events(grpc::ClientReader<v1::SolveEvent>& reader, Result& result, bool always_show,
                          const std::function<void()>& on_event) {
   const bool terminal = isatty(STDERR_FILENO) != 0;
-  bool showing = false;
+  std::size_t shown = 0;
   for (v1::SolveEvent event; reader.Read(&event); on_event()) {
     if (event.has_accepted()) result.job = event.accepted();
     if (event.has_tree()) result.tree += event.tree();
     if (event.has_summary()) result.summary = event.summary();
-    if (event.has_progress() && terminal) {
-      fmt::print(stderr, "\r{}\x1b[K", progress_line(event.progress()));
-      showing = true;
-    }
+    if (!event.has_progress() || !(terminal || always_show)) continue;
+    const std::string line = progress_line(event.progress());
+    shown = terminal ? std::max(shown, line.size()) : 0;
+    fmt::print(stderr, "{:{}}{}", line, std::max(shown, line.size()), terminal ? '\r' : '\n');
   }
-  if (showing) fmt::print(stderr, "\r\x1b[K");
+  if (shown > 0) fmt::print(stderr, "{:{}}\r", "", shown);
   return reader.Finish();
 }
 
-int present(const Result& result, const std::string& title, const SolveArguments& arguments) {
-  fmt::print("{}", arguments.json ? summary_json(result) : summary_text(title, result));
+/// With about the effort that the search took.
+v1::Rows bands_of(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job& job, const Result& result,
+                  const std::string& experiment) {
+  const v1::Summary& summary = result.summary;
+  v1::PredictRequest request;
+  *request.mutable_job() = job;
+  *request.mutable_options() = options_of(common);
+  request.mutable_options()->set_method(v1::METHOD_AUTO);
+  request.set_experiment(experiment);
+  request.set_pieces(static_cast<int>(std::clamp<std::int64_t>(summary.integrations(), 128, 1024)));
+  request.set_seconds(std::clamp(summary.seconds(), 0.5, 10.0) / std::max(job.experiments_size(), 1));
+  request.mutable_job()->mutable_search()->set_time_limit(5 + 3 * request.seconds());
+  const auto add = [&](const auto& box) {
+    for (const v1::Interval& side : box) {
+      request.add_within(side.lo());
+      request.add_within(side.hi());
+    }
+  };
+  if (summary.part_ranges_size() < summary.parts() + summary.undecided_parts()) {
+    add(summary.hull());
+  } else {
+    for (const v1::Summary::Part& part : summary.part_ranges()) add(part.hull());
+  }
+  Call context(common);
+  const auto reader = stub.Predict(&context, request);
+  v1::Rows all;
+  for (v1::Rows rows; reader->Read(&rows);) all.MergeFrom(rows);
+  if (const grpc::Status status = reader->Finish(); !status.ok()) all.set_breakdown(status.error_message());
+  return all;
+}
+
+int present(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job& job, const Result& result,
+            const SolveArguments& arguments) {
+  fmt::print("{}", arguments.json ? summary_json(result) : summary_text(job.title(), result));
   std::fflush(stdout);
   if (!arguments.out.empty()) write_result(result, arguments.out);
+  if (!arguments.out.empty() && !arguments.no_report) {
+    const auto bands = [&](const std::string& experiment) { return bands_of(stub, common, job, result, experiment); };
+    write_report(report_html(job, result, bands), arguments.out);
+  }
   const v1::Summary::Status status = result.summary.status();
   return status == v1::Summary::CONVERGED || status == v1::Summary::EMPTY ? kDone : kShortOfGoal;
 }
@@ -88,7 +107,7 @@ int present(const Result& result, const std::string& title, const SolveArguments
 int solve_command(const CommonArguments& common, const SolveArguments& arguments, const Hosting& hosting) {
   v1::SolveRequest request;
   *request.mutable_job() = read_job(common.job, true).job;
-  override_search(arguments, *request.mutable_job()->mutable_search());
+  apply_overrides(arguments, *request.mutable_job());
   *request.mutable_options() = options_of(common);
   request.set_encoding(v1::ENCODING_TREE);
   if (!arguments.out.empty()) prepare_folder(arguments.out);
@@ -101,9 +120,9 @@ int solve_command(const CommonArguments& common, const SolveArguments& arguments
     const auto on_event = [&] {
       if (interrupted.exchange(false)) cancel(*stub, common, result.job.job_id());
     };
-    check_call(read_events(*stub->Solve(&context, request), result, on_event), context, common);
+    check_call(read_events(*stub->Solve(&context, request), result, arguments.progress, on_event), context, common);
   }
-  return present(result, request.job().title(), arguments);
+  return present(*stub, common, request.job(), result, arguments);
 }
 
 int submit_command(const CommonArguments& common, const SolveArguments& goals, const JobArguments& job) {
@@ -112,7 +131,7 @@ int submit_command(const CommonArguments& common, const SolveArguments& goals, c
   if (!job.id.empty() && !goals.gap && !goals.hull_tolerance && !goals.epsilon) {
     throw InputError({}, "name the new goal: --gap, --hull-tolerance or --epsilon");
   }
-  override_search(goals, *request.mutable_job()->mutable_search());
+  apply_overrides(goals, *request.mutable_job());
   *request.mutable_options() = options_of(common);
   request.set_key(job.key);
   request.set_refine(job.id);
@@ -134,7 +153,8 @@ int watch_command(const CommonArguments& common, const SolveArguments& arguments
   for (auto heard = Clock::now(); result.summary.status() == v1::Summary::STATUS_UNSPECIFIED;) {
     request.set_skip(std::ssize(result.tree));
     Call context(common);
-    const grpc::Status status = read_events(*stub->Watch(&context, request), result, [&] { heard = Clock::now(); });
+    const grpc::Status status =
+        read_events(*stub->Watch(&context, request), result, arguments.progress, [&] { heard = Clock::now(); });
     // A server that is shutting down cancels its calls. One that was never there is most likely a wrong address.
     const bool away = status.ok() || status.error_code() == grpc::StatusCode::UNAVAILABLE ||
                       status.error_code() == grpc::StatusCode::CANCELLED;
@@ -142,7 +162,15 @@ int watch_command(const CommonArguments& common, const SolveArguments& arguments
     if (!away || Clock::now() - heard > std::chrono::duration<double>(patience)) check_call(status, context, common);
     if (!status.ok()) std::this_thread::sleep_for(std::chrono::milliseconds(200));
   }
-  return present(result, "", arguments);
+  v1::GetRequest get;
+  get.set_job_id(job.id);
+  get.set_with_definition(true);
+  v1::JobInfo info;
+  Call context(common);
+  // If the server has gone since, the paving is still worth having.
+  SolveArguments output = arguments;
+  output.no_report |= !stub->Get(&context, get, &info).ok();
+  return present(*stub, common, info.definition(), result, output);
 }
 
 }  // namespace pavior

@@ -1,18 +1,18 @@
 #include <fmt/core.h>
 
 #include "client/cli/connection.h"
-#include "client/cli/summary_text.h"
 #include "client/files/job_file.h"
 #include "client/files/records.h"
 #include "client/files/text_file.h"
 #include "client/files/toml_source.h"
+#include "client/report/summary_text.h"
 
 namespace pavior {
 namespace {
 
 v1::Times times_of(const TableArguments& arguments) {
   v1::Times times;
-  *times.mutable_until() = make_text(arguments.until, {"--until"});
+  if (!arguments.until.empty()) *times.mutable_until() = make_text(arguments.until, {"--until"});
   if (!arguments.every.empty()) *times.mutable_every() = make_text(arguments.every, {"--every"});
   return times;
 }
@@ -22,6 +22,11 @@ struct TableFormat {
   std::function<std::string(const std::string&)> header;  ///< a column's cells, each after a comma
   std::function<std::string(double, int index)> cell;
 };
+
+TableFormat bounds_format() {
+  return {"t", [](const std::string& name) { return "," + csv_cell(name + "_lo") + "," + csv_cell(name + "_hi"); },
+          [](double end, int index) { return directed_decimal(end, 17, index % 2 == 1); }};
+}
 
 int print_table(grpc::ClientReader<v1::Rows>& reader, const grpc::ClientContext& context, const CommonArguments& common,
                 const TableFormat& format) {
@@ -53,12 +58,25 @@ int enclose_command(const CommonArguments& common, const TableArguments& argumen
   *request.mutable_times() = times_of(arguments);
   *request.mutable_options() = options_of(common);
   request.set_pieces(arguments.pieces);
-  const TableFormat format{
-      "t", [](const std::string& name) { return "," + csv_cell(name + "_lo") + "," + csv_cell(name + "_hi"); },
-      [](double end, int index) { return directed_decimal(end, 17, index % 2 == 1); }};
+  request.set_experiment(arguments.experiment);
   const auto stub = connect(common, hosting);
   Call context(common);
-  return print_table(*stub->Enclose(&context, request), context, common, format);
+  return print_table(*stub->Enclose(&context, request), context, common, bounds_format());
+}
+
+int predict_command(const CommonArguments& common, const SolveArguments& overrides, const TableArguments& arguments,
+                    const Hosting& hosting) {
+  v1::PredictRequest request;
+  *request.mutable_job() = read_job(common.job, true).job;
+  apply_overrides(overrides, *request.mutable_job());
+  *request.mutable_times() = times_of(arguments);
+  *request.mutable_options() = options_of(common);
+  for (const std::string& output : arguments.outputs) *request.add_outputs() = make_text(output, {"--output"});
+  request.set_pieces(arguments.pieces);
+  request.set_experiment(arguments.experiment);
+  const auto stub = connect(common, hosting);
+  Call context(common);
+  return print_table(*stub->Predict(&context, request), context, common, bounds_format());
 }
 
 int simulate_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting) {
@@ -74,10 +92,12 @@ int simulate_command(const CommonArguments& common, const TableArguments& argume
     *quantity.mutable_name() = make_text(trimmed(assignment.substr(0, equals)), {"--at"});
     *quantity.mutable_expression() = make_text(trimmed(assignment.substr(equals + 1)), {"--at"});
   }
+  request.set_experiment(arguments.experiment);
+  const ColumnNames& names = file.columns.at(file.columns.contains(arguments.experiment) ? arguments.experiment : "");
   // The columns bear the names under which the job reads them.
-  const TableFormat format{file.time_column,
+  const TableFormat format{names.time,
                            [&](const std::string& name) {
-                             return "," + csv_cell(file.columns.contains(name) ? file.columns.at(name) : name);
+                             return "," + csv_cell(names.of_output.contains(name) ? names.of_output.at(name) : name);
                            },
                            [](double value, int) { return fmt::format("{:.10g}", value); }};
   const auto stub = connect(common, hosting);

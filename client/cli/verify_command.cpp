@@ -28,6 +28,11 @@ class Verifier {
       fmt::print("The result allows {} outliers where the job allows {}. It is checked as it stands.\n",
                  *paving_.outliers, stated);
     }
+    request_.mutable_job()->mutable_error_factor()->set_text(paving_.error_factor);
+    if (paving_.error_factor != "1") {
+      fmt::print("The result multiplies the job's error bounds by {}. It is checked as it stands.\n",
+                 printable(paving_.error_factor));
+    }
     const v1::Accepted job = classify({}, "auto", 1).job();
     if (!std::ranges::equal(job.parameters(), paving_.parameters)) {
       throw InputError({arguments.folder}, "this result has other parameters than the job");

@@ -1,6 +1,6 @@
 #include "client/files/job_file.h"
 
-#include "client/files/table.h"
+#include "client/files/observations_file.h"
 #include "client/files/text_file.h"
 #include "client/files/toml_source.h"
 
@@ -16,25 +16,56 @@ class JobReader {
   JobFile read(bool with_data) && {
     v1::Job& job = result_.job;
     job.set_file(path_.string());
-    const std::vector<std::string> keys{"title",   "t0",        "equations", "parameters", "constants",
-                                        "initial", "algebraic", "data",      "errors",     "search"};
+    const std::vector<std::string> keys{"title",   "t0",        "equations",  "parameters", "constants",
+                                        "initial", "algebraic", "data",       "errors",     "inputs",
+                                        "doses",   "search",    "experiments"};
+    v1::Experiment common;
+    ObservationSections sections;
+    std::vector<Entry> experiments;
     for (const Entry& entry : source_.entries(source_.root(), "the job", keys)) {
       if (entry.key == "title") job.set_title(source_.string(entry));
       if (entry.key == "t0") *job.mutable_t0() = source_.text(*entry.value, entry.key);
       if (entry.key == "equations") equations(entry);
       if (entry.key == "parameters") quantities(entry, *job.mutable_parameters());
-      if (entry.key == "constants") quantities(entry, *job.mutable_constants());
-      if (entry.key == "initial") quantities(entry, *job.mutable_initial());
-      if (entry.key == "algebraic") quantities(entry, *job.mutable_algebraic());
-      if (entry.key == "data") data(entry);
-      if (entry.key == "errors") errors(entry);
       if (entry.key == "search") search(entry);
+      if (entry.key == "experiments") experiments = source_.entries(*entry.value, "[experiments.NAME]");
+      section(entry, common, sections);
     }
-    if (with_data && job.series_size() > 0) measurements();
+    for (const Entry& entry : experiments) experiment(entry, sections, with_data);
+    if (experiments.empty())
+      result_.columns[""] = read_observations(source_, sections, path_.parent_path(), with_data, common);
+    job.mutable_constants()->Swap(common.mutable_constants());
+    job.mutable_initial()->Swap(common.mutable_initial());
+    job.mutable_algebraic()->Swap(common.mutable_algebraic());
+    job.mutable_series()->Swap(common.mutable_series());
+    job.mutable_inputs()->Swap(common.mutable_inputs());
+    job.mutable_doses()->Swap(common.mutable_doses());
     return std::move(result_);
   }
 
  private:
+  /// One that the job and an experiment may both have.
+  void section(const Entry& entry, v1::Experiment& to, ObservationSections& sections) const {
+    if (entry.key == "constants") quantities(entry, *to.mutable_constants());
+    if (entry.key == "initial") quantities(entry, *to.mutable_initial());
+    if (entry.key == "algebraic") quantities(entry, *to.mutable_algebraic());
+    if (entry.key == "data") sections.data.push_back(entry);
+    if (entry.key == "errors") sections.errors.push_back(entry);
+    if (entry.key == "inputs") sections.inputs.push_back(entry);
+    if (entry.key == "doses") sections.doses.push_back(entry);
+  }
+
+  void experiment(const Entry& named, ObservationSections sections, bool with_data) {
+    v1::Experiment& to = *result_.job.add_experiments();
+    *to.mutable_name() = make_text(named.key, named.place);
+    for (const Entry& entry :
+         source_.entries(*named.value, "the experiment " + in_quotes(named.key),
+                         {"constants", "initial", "algebraic", "data", "errors", "inputs", "doses"}))
+      section(entry, to, sections);
+    result_.columns[named.key] = read_observations(source_, sections, path_.parent_path(), with_data, to);
+    result_.columns.try_emplace("", result_.columns[named.key]);
+  }
+
   void equations(const Entry& entry) {
     for (v1::Text& line : source_.lines(entry)) *result_.job.add_equations() = std::move(line);
   }
@@ -43,7 +74,8 @@ class JobReader {
     for (const Entry& entry : source_.entries(*section.value, section.key)) {
       v1::Quantity& quantity = *to.Add();
       *quantity.mutable_name() = make_text(entry.key, entry.place);
-      const toml::array* range = entry.value->as_array();
+      const toml::array* range = section.key == "parameters" && entry.value->is_table() ? scaled_range(entry, quantity)
+                                                                                        : entry.value->as_array();
       if (range == nullptr) {
         *quantity.mutable_expression() = source_.text(*entry.value, entry.key);
         continue;
@@ -54,38 +86,17 @@ class JobReader {
     }
   }
 
-  void data(const Entry& section) {
-    time_place_ = section.place;
-    for (const Entry& entry : source_.entries(*section.value, "[data]", {"file", "time", "decimal"})) {
-      const std::string value = source_.string(entry);
-      if (entry.key == "file") table_ = {value, source_.place(*entry.value)};
-      if (entry.key == "time") {
-        result_.time_column = value;
-        time_place_ = source_.place(*entry.value);
-      }
-      if (entry.key != "decimal") continue;
-      if (value != "." && value != ",") throw InputError(source_.place(*entry.value), R"(decimal must be "." or ",")");
-      decimal_mark_ = value[0];
+  const toml::array* scaled_range(const Entry& parameter, v1::Quantity& to) const {
+    const toml::array* range = nullptr;
+    for (const Entry& entry : source_.entries(*parameter.value, "a parameter", {"range", "scale"})) {
+      if (entry.key == "range") range = entry.value->as_array();
+      if (entry.key != "scale") continue;
+      to.set_logarithmic(source_.string(entry) == "log");
+      if (!to.logarithmic() && source_.string(entry) != "linear")
+        throw InputError(source_.place(*entry.value), R"(scale must be "log" or "linear")");
     }
-  }
-
-  void errors(const Entry& section) {
-    errors_place_ = section.place;
-    for (const Entry& output : source_.entries(*section.value, "errors")) {
-      if (!output.value->is_table()) {
-        throw InputError(source_.place(*output.value), "write an error bound as { abs = ... }, { rel = ... } or both");
-      }
-      v1::Series& series = *result_.job.add_series();
-      *series.mutable_output() =
-          make_text(output.key, output.place.part((output.place.length - output.key.size()) / 2, output.key.size()));
-      columns_.push_back({output.key, output.place});
-      for (const Entry& entry : source_.entries(*output.value, "an error bound", {"column", "abs", "rel"})) {
-        if (entry.key == "column") columns_.back() = {source_.string(entry), source_.place(*entry.value)};
-        if (entry.key == "abs") *series.mutable_abs() = source_.text(*entry.value, entry.key);
-        if (entry.key == "rel") *series.mutable_rel() = source_.text(*entry.value, entry.key);
-      }
-      result_.columns[output.key] = columns_.back().name;
-    }
+    if (range == nullptr) throw InputError(parameter.place, "this parameter needs range = [lo, hi]");
+    return range;
   }
 
   void search(const Entry& section) {
@@ -102,37 +113,9 @@ class JobReader {
     }
   }
 
-  void measurements() {
-    if (table_.name.empty())
-      throw InputError(errors_place_, R"(the job names no table: add file = "..." under [data])");
-    std::filesystem::path file = path_.parent_path() / table_.name;
-    if (std::error_code ignored; !std::filesystem::exists(file, ignored)) {
-      std::ranges::replace(table_.name, '\\', '/');
-      file = path_.parent_path() / table_.name;
-    }
-    columns_.insert(columns_.begin(), {result_.time_column, time_place_});
-    const std::vector<TableRow> rows =
-        read_table(read_text(file, table_.named_at), file.string(), columns_, decimal_mark_);
-    for (int s = 0; s < result_.job.series_size(); ++s) {
-      v1::Series& series = *result_.job.mutable_series(s);
-      series.set_file(file.string());
-      for (const TableRow& row : rows) {
-        if (row.values[s + 1].empty()) continue;
-        v1::Measurement& measurement = *series.add_measurements();
-        measurement.set_time(row.values[0]);
-        measurement.set_value(row.values[s + 1]);
-        measurement.set_line(row.line);
-      }
-    }
-  }
-
   std::filesystem::path path_;
   TomlSource source_;
   JobFile result_;
-  ColumnRequest table_;
-  std::vector<ColumnRequest> columns_;
-  Place time_place_, errors_place_;
-  char decimal_mark_ = 0;
 };
 
 }  // namespace

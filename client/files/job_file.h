@@ -8,10 +8,14 @@
 
 namespace pavior {
 
+struct ColumnNames {
+  std::string time = "t";
+  std::map<std::string, std::string> of_output;
+};
+
 struct JobFile {
   v1::Job job;
-  std::string time_column = "t";
-  std::map<std::string, std::string> columns;  ///< of each measured output
+  std::map<std::string, ColumnNames> columns;  ///< by experiment; the first one's also under ""
 };
 
 /// Throws `InputError`. Without `with_data`, the table need not exist.

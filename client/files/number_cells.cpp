@@ -4,12 +4,13 @@
 
 #include <charconv>
 
+#include "client/files/text_file.h"
+
 namespace pavior {
 namespace {
 
 bool is_missing(std::string_view cell) {
-  std::string lower(cell.substr(0, 5));
-  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c | ' ') : c;
+  const std::string lower = lower_case(std::string(cell.substr(0, 5)));
   constexpr std::string_view kWords[] = {"", "na", "nan", "n/a", "#n/a", "<na>", "null", "none", "-"};
   return std::ranges::find(kWords, lower) != std::end(kWords);
 }
@@ -41,6 +42,17 @@ std::string without_groups(std::string text, char separator) {
 }
 
 }  // namespace
+
+std::string NumberCells::read_limit(std::string_view cell, const std::string& column, const Place& place) {
+  for (const auto& [sign, side] : {std::pair("<=", "<"), {">=", ">"}, {"<", "<"}, {">", ">"}, {"≤", "<"}, {"≥", ">"}}) {
+    if (!cell.starts_with(sign) || is_missing(cell)) continue;
+    const std::string_view limit = trimmed(cell.substr(std::string_view(sign).size()));
+    if (!is_missing(limit) && limit.find_first_of("0123456789") < 5) return side + read(limit, column, place);
+    throw InputError(place, fmt::format("{} in column {} needs the limit as a number, as in <0.05", in_quotes(cell),
+                                        in_quotes(column)));
+  }
+  return read(cell, column, place);
+}
 
 std::string NumberCells::read(std::string_view cell, const std::string& column, const Place& place) {
   if (is_missing(cell)) return {};

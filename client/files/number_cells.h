@@ -15,6 +15,9 @@ class NumberCells {
   /// The cell with a decimal point, or nothing for a missing value. Throws `InputError`.
   std::string read(std::string_view cell, const std::string& column, const Place& place);
 
+  /// The same, but '<' or '>' may come first.
+  std::string read_limit(std::string_view cell, const std::string& column, const Place& place);
+
   /// Throws if a cell could have meant two numbers and no other cell has settled which.
   void finish() const;
 

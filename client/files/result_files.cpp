@@ -11,8 +11,8 @@
 #include <utility>
 
 #include "client/files/records.h"
-#include "proto/input_error.h"
-#include "proto/tree_reader.h"
+#include "client/files/text_file.h"
+#include "proto/paving.h"
 
 namespace pavior {
 namespace {
@@ -70,23 +70,16 @@ class NumberCache {
 
 void write_paving(const Result& result, PendingFile& file) {
   const v1::Accepted& job = result.job;
-  if (job.tree_version() != tree::kVersion)
-    throw std::runtime_error("the server encodes pavings in a newer way: update this program");
   std::string header = "kind";
   for (const std::string& name : job.parameters())
     header += "," + csv_cell(name + "_lo") + "," + csv_cell(name + "_hi");
   file.write(header + "\n");
 
-  tree::Box box, root;
-  for (const v1::Interval& side : job.prior()) box.push_back({side.lo(), side.hi()});
-  for (const int axis : job.axes()) root.push_back(box.at(axis));
   constexpr std::ptrdiff_t kFlushAt = 1 << 18;
-  std::vector<char> buffer(kFlushAt + (2 * box.size() + 1) * NumberCache::kLongest);
+  std::vector<char> buffer(kFlushAt + (2 * job.prior_size() + 1) * NumberCache::kLongest);
   char* end = buffer.data();
   NumberCache numbers;
-  const std::span bytes(reinterpret_cast<const std::uint8_t*>(result.tree.data()), result.tree.size());
-  tree::Reader(bytes, root).boxes([&](const tree::Box& sides, bool inner) {
-    for (int v = 0; v < job.axes_size(); ++v) box[job.axes(v)] = sides[v];
+  Paving(job).boxes(result.tree, [&](const tree::Box& box, bool inner) {
     end = std::ranges::copy(std::string_view(inner ? "inner" : "boundary"), end).out;
     for (const tree::Side side : box) end = numbers.append(numbers.append(end, side.lo), side.hi);
     *end++ = '\n';
@@ -106,11 +99,57 @@ Json list_json(const google::protobuf::RepeatedPtrField<std::string>& names) {
   return std::vector(names.begin(), names.end());
 }
 
+Json citations_json(const google::protobuf::RepeatedPtrField<v1::Citation>& citations) {
+  Json list = Json::array();
+  for (const v1::Citation& c : citations) {
+    list.push_back({{"experiment", c.experiment().empty() ? Json() : Json(c.experiment())},
+                    {"output", c.output()},
+                    {"time", rough_value(c.measurement().time())},
+                    {"value", rough_value(c.measurement().value())},
+                    {"file", c.file()},
+                    {"line", c.measurement().line()}});
+  }
+  return list;
+}
+
+Json parts_json(const Result& result) {
+  Json list = Json::array();
+  for (const v1::Summary::Part& part : result.summary.part_ranges())
+    list.push_back({{"has_inner", part.has_inner()}, {"hull", hull_json(result.job, part.hull())}});
+  return list;
+}
+
+Json bounded_by_json(const Result& result) {
+  Json json;
+  for (int i = 0; i < result.summary.hull_size(); ++i) json[result.job.parameters(i)] = bounded_by(result, i);
+  return json;
+}
+
+Json logarithmic_json(const v1::Accepted& job) {
+  Json names = Json::array();
+  for (int v = 0; v < job.logarithmic_size(); ++v) {
+    if (job.logarithmic(v)) names.push_back(job.parameters(job.axes(v)));
+  }
+  return names;
+}
+
 }  // namespace
 
-std::string lower_case(std::string text) {
-  for (char& c : text) c = static_cast<char>(std::tolower(c));
-  return text;
+double rough_value(const std::string& text) {
+  char* end = nullptr;
+  const double value = std::strtod(text.c_str(), &end);
+  return *end == '/' ? value / std::strtod(end + 1, nullptr) : value;
+}
+
+std::array<std::string_view, 2> bounded_by(const Result& result, int parameter) {
+  const v1::Interval &prior = result.job.prior(parameter), &outer = result.summary.hull(parameter);
+  const auto& inner = result.summary.inner().hull();
+  return {outer.lo() > prior.lo()                                 ? "data"
+          : !inner.empty() && inner[parameter].lo() <= prior.lo() ? "prior"
+                                                                  : "undecided",
+          outer.hi() < prior.hi()                                 ? "data"
+          : !inner.empty() && inner[parameter].hi() >= prior.hi() ? "prior"
+                                                                  : "undecided"};
 }
 
 std::string summary_json(const Result& result) {
@@ -129,10 +168,16 @@ std::string summary_json(const Result& result) {
                   {"parts", s.parts()},
                   {"undecided_parts", s.undecided_parts()},
                   {"touches_prior", touched_edges(result)},
+                  {"bounded_by", bounded_by_json(result)},
+                  {"part_ranges", parts_json(result)},
+                  {"conflict", citations_json(s.conflict())},
+                  {"always_broken", citations_json(s.broken())},
+                  {"log_scale", logarithmic_json(result.job)},
                   {"without_effect", list_json(s.without_effect())},
                   {"failed_share", s.failed_share()},
                   {"failure", text_or_null(s.failure())},
                   {"outliers", result.job.outliers()},
+                  {"error_factor", result.job.error_factor().empty() ? "1" : result.job.error_factor()},
                   {"method", lower_case(method.substr(method.find('_') + 1))},
                   {"integrations", s.integrations()},
                   {"backend", s.backend()},
@@ -162,8 +207,15 @@ void write_result(const Result& result, const std::filesystem::path& folder) {
   PendingFile paving(folder / "paving.csv"), summary(folder / "summary.json");
   write_paving(result, paving);
   summary.write(summary_json(result));
+  std::filesystem::remove(folder / "report.html");
   paving.commit();
   summary.commit();
+}
+
+void write_report(std::string_view html, const std::filesystem::path& folder) {
+  PendingFile report(folder / "report.html");
+  report.write(html);
+  report.commit();
 }
 
 }  // namespace pavior

@@ -74,6 +74,7 @@ void read_summary(const std::filesystem::path& path, StoredResult& result) {
     result.inner_boxes = json.at("inner").at("boxes");
     result.boundary_boxes = json.at("boundary").at("boxes");
     result.method = json.value("method", "auto");
+    result.error_factor = json.value("error_factor", "1");
     if (json.contains("outliers")) result.outliers = json.at("outliers").get<std::int64_t>();
     for (const std::string& name : result.parameters) {
       if (const auto& hull = json.at("hull"); !hull.is_null())

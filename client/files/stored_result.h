@@ -22,7 +22,7 @@ struct StoredResult {
   std::vector<tree::Side> hull;  ///< empty if it is null
   std::int64_t inner_boxes = 0, boundary_boxes = 0;
   std::optional<std::int64_t> outliers;
-  std::string method;
+  std::string method, error_factor;
 
   std::size_t size() const { return inner.size(); }
   std::span<const tree::Side> box(std::size_t i) const {

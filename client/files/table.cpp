@@ -4,6 +4,7 @@
 
 #include <span>
 
+#include "client/files/moment.h"
 #include "client/files/number_cells.h"
 #include "client/files/records.h"
 #include "client/files/text_file.h"
@@ -14,9 +15,7 @@ namespace {
 constexpr int kLinesAboveHeader = 1000;
 
 std::string folded(std::string_view name) {
-  std::string result(trimmed(name.starts_with('\'') ? name.substr(1) : name));
-  for (char& c : result) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c | ' ') : c;
-  return result;
+  return lower_case(std::string(trimmed(name.starts_with('\'') ? name.substr(1) : name)));
 }
 
 /// The cells that bear a name: exactly if there are any, else in another case.
@@ -79,12 +78,12 @@ std::vector<int> locate(const Header& header, const std::string& file, const std
   return places;
 }
 
-void check_width(const Record& record, const Header& header, const std::string& file) {
+void check_width(const Record& record, const Header& header, const std::string& file, bool ragged) {
   if (record.open_quote) throw InputError({file, record.line}, "a quote is not closed");
   const std::size_t named = header.record.cells.size();
   std::size_t used = record.cells.size();
   while (used > named && record.cells[used - 1].text.empty()) --used;
-  if (used == named || (used < named && header.delimiter != ' ')) return;
+  if (used == named || ragged || (used < named && header.delimiter != ' ')) return;
   const char* hint = header.delimiter == ' '   ? "; between spaces, write NA for a missing value"
                      : header.delimiter == ',' ? "; with decimal commas, separate the cells by ';'"
                                                : "";
@@ -96,26 +95,73 @@ bool is_repeat(const Record& record, const Header& header) {
   return std::ranges::equal(record.cells, header.record.cells, {}, &Record::Cell::text, &Record::Cell::text);
 }
 
+bool is_blank(const Record& record) {
+  return std::ranges::all_of(record.cells, &std::string::empty, &Record::Cell::text);
+}
+
+std::ptrdiff_t count_numbers(const Record& record) {
+  return std::ranges::count_if(record.cells, [](const Record::Cell& cell) {
+    const bool numeric = cell.text.find_first_not_of("0123456789+-.,eE<> ") == std::string::npos;
+    return (numeric && cell.text.find_first_of("0123456789") != std::string::npos) || parse_moment(cell.text);
+  });
+}
+
 }  // namespace
 
+bool has_columns(std::string_view text, const std::vector<ColumnRequest>& columns) {
+  return find_header(text, columns).score >= 4 * std::ssize(columns);
+}
+
+TableOutline outline_table(std::string_view text) {
+  for (const char delimiter : {'\t', ';', '|', ',', ' '}) {
+    RecordReader reader(text.substr(0, 1 << 20), delimiter, 1);
+    Record above, record;
+    while (reader.next(record) && record.line <= kLinesAboveHeader) {
+      if (is_blank(record) || (record.comment && record.cells.size() < above.cells.size())) continue;
+      if (!record.comment && count_numbers(record) >= 2 && above.cells.size() >= 2 && count_numbers(above) < 2) {
+        TableOutline outline;
+        for (const Record::Cell& cell : above.cells) outline.names.push_back(cell.text);
+        for (const Record::Cell& cell : record.cells) outline.first_row.push_back(cell.text);
+        outline.first_row.resize(outline.names.size());
+        return outline;
+      }
+      if (count_numbers(record) == 0 || record.comment || above.cells.size() < 2) above = record;
+    }
+  }
+  return {};
+}
+
 std::vector<TableRow> read_table(std::string_view text, const std::string& file,
-                                 const std::vector<ColumnRequest>& columns, char decimal_mark) {
-  const Header header = find_header(text, columns);
-  const std::vector<int> places = locate(header, file, columns);
+                                 const std::vector<ColumnRequest>& columns, const TableFormat& format) {
+  std::vector<ColumnRequest> wanted = columns;
+  for (const auto& test : format.where) wanted.push_back(test.first);
+  const Header header = find_header(text, wanted);
+  const std::vector<int> places = locate(header, file, wanted);
   RecordReader reader(header.rest, header.delimiter, header.record.line);
   Record record;
   reader.next(record);
-  NumberCells numbers(decimal_mark, header.delimiter);
+  NumberCells numbers(format.decimal_mark, header.delimiter);
   std::vector<TableRow> rows;
   while (reader.next(record)) {
-    const bool blank = std::ranges::all_of(record.cells, &std::string::empty, &Record::Cell::text);
-    if (record.comment || blank || is_repeat(record, header)) continue;
-    check_width(record, header, file);
+    if (record.comment || is_blank(record) || is_repeat(record, header)) continue;
+    check_width(record, header, file, format.ragged);
     record.cells.resize(header.record.cells.size());
-    TableRow row{record.line, {}};
+    bool chosen = true;
+    for (std::size_t k = 0; k < format.where.size(); ++k) {
+      const std::string& cell = record.cells[places[columns.size() + k]].text;
+      if (cell.empty())
+        throw InputError({file, record.line}, "this row has no " + in_quotes(format.where[k].first.name));
+      chosen = chosen && cell == format.where[k].second;
+    }
+    if (!chosen) continue;
+    const Record::Cell& time = record.cells[places[0]];
+    TableRow row{record.line, {}, parse_moment(time.text).has_value(), time.column};
     for (std::size_t c = 0; c < columns.size(); ++c) {
       const Record::Cell& cell = record.cells[places[c]];
-      row.values.push_back(numbers.read(cell.text, columns[c].name, {file, record.line, cell.column, cell.length}));
+      const Place place{file, record.line, cell.column, cell.length};
+      row.values.push_back(c == 0 && row.dated       ? cell.text
+                           : columns[c].may_be_limit ? numbers.read_limit(cell.text, columns[c].name, place)
+                                                     : numbers.read(cell.text, columns[c].name, place));
     }
     if (std::ranges::all_of(row.values, &std::string::empty)) continue;
     if (row.values[0].empty())
@@ -123,7 +169,11 @@ std::vector<TableRow> read_table(std::string_view text, const std::string& file,
     rows.push_back(std::move(row));
   }
   numbers.finish();
-  if (rows.empty()) throw InputError({file, header.record.line}, "the table has no rows below its header");
+  if (rows.empty()) {
+    const char* cause =
+        format.where.empty() ? "the table has no rows below its header" : "no row of the table matches `where`";
+    throw InputError({file, header.record.line}, cause);
+  }
   return rows;
 }
 

@@ -12,8 +12,6 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::size_t kLargestFile = 256U << 20;
-
 std::optional<std::string> converted(std::string& bytes, const char* from) {
   iconv_t converter = iconv_open("UTF-8", from);
   if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
@@ -39,7 +37,7 @@ const char* wide_encoding(std::string_view bytes) {
 
 std::string decode_text(std::string bytes, const Place& file) {
   if (bytes.starts_with("PK\x03\x04") || bytes.starts_with("\xd0\xcf\x11\xe0")) {
-    throw InputError(file, "this is a workbook or an archive; save the sheet as CSV");
+    throw InputError(file, "this is a workbook or an archive, not text; a table may be .xlsx or CSV");
   }
   const char* wide = wide_encoding(bytes);
   std::optional<std::string> text = converted(bytes, wide != nullptr ? wide : "UTF-8");
@@ -58,7 +56,7 @@ std::string decode_text(std::string bytes, const Place& file) {
   return clean;
 }
 
-std::string read_text(const std::filesystem::path& path, const Place& named_at) {
+std::string read_bytes(const std::filesystem::path& path, const Place& named_at) {
   std::ifstream file(path, std::ios::binary);
   std::string bytes;
   for (char block[1 << 16]; file && bytes.size() <= kLargestFile;) {
@@ -69,7 +67,16 @@ std::string read_text(const std::filesystem::path& path, const Place& named_at) 
   if (bytes.size() > kLargestFile)
     throw InputError(place, fmt::format("a file may have at most {} MiB", kLargestFile >> 20));
   if (!file.eof()) throw InputError(named_at, fmt::format("cannot read '{}': {}", path.string(), std::strerror(errno)));
-  return decode_text(std::move(bytes), place);
+  return bytes;
+}
+
+std::string read_text(const std::filesystem::path& path, const Place& named_at) {
+  return decode_text(read_bytes(path, named_at), {path.string()});
+}
+
+std::string lower_case(std::string text) {
+  for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c | ' ') : c;
+  return text;
 }
 
 std::string_view line_of(std::string_view text, int line) {

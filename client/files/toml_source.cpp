@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <sstream>
 
 #include "client/files/text_file.h"
 
@@ -70,6 +71,12 @@ std::string TomlSource::string(const Entry& entry) const {
   return entry.value->as_string()->get();
 }
 
+bool TomlSource::boolean(const Entry& entry) const {
+  if (!entry.value->is_boolean())
+    throw InputError(place(*entry.value), in_quotes(entry.key) + " must be true or false");
+  return entry.value->as_boolean()->get();
+}
+
 double TomlSource::real(const Entry& entry) const {
   const std::optional<double> value = entry.value->is_number() ? entry.value->value<double>() : std::nullopt;
   if (!value) throw InputError(place(*entry.value), in_quotes(entry.key) + " must be a number");
@@ -102,6 +109,21 @@ v1::Text TomlSource::text(const toml::node& node, const std::string& key) const 
     throw InputError(where, "cannot find this number's digits; write it in quotes");
   }
   return make_text(digits, where);
+}
+
+v1::Text TomlSource::time(const toml::node& node, const std::string& key) const {
+  std::ostringstream written;
+  if (node.is_date()) written << node.as_date()->get();
+  if (node.is_time()) written << node.as_time()->get();
+  if (node.is_date_time()) written << node.as_date_time()->get();
+  return written.view().empty() ? text(node, key) : make_text(written.view(), place(node));
+}
+
+std::vector<const toml::node*> TomlSource::one_or_many(const toml::node& node) {
+  if (!node.is_array()) return {&node};
+  std::vector<const toml::node*> nodes;
+  for (const toml::node& element : *node.as_array()) nodes.push_back(&element);
+  return nodes;
 }
 
 std::vector<v1::Text> TomlSource::lines(const Entry& entry) const {

@@ -27,10 +27,15 @@ class TomlSource {
                              const std::vector<std::string>& known = {}) const;
 
   std::string string(const Entry& entry) const;
+  bool boolean(const Entry& entry) const;
   double real(const Entry& entry) const;
   std::int64_t integer(const Entry& entry) const;
   /// A number as it is written, or a string.
   v1::Text text(const toml::node& node, const std::string& key) const;
+  /// The same, or one of TOML's dates and times.
+  v1::Text time(const toml::node& node, const std::string& key) const;
+  /// An array's elements, or else the node itself.
+  static std::vector<const toml::node*> one_or_many(const toml::node& node);
   /// Each line of a string.
   std::vector<v1::Text> lines(const Entry& entry) const;
 

@@ -25,9 +25,14 @@ PAVIOR_KERNEL Verdict verdict(Bounds range, const Observation& allowed) {
 }
 
 // For a vector that meets them, w_j (P_j(s) - its bound) <= |w_j| r_j. So 0 <= the sum of w_j (bound_j - P_j(s)) +
-// |w_j| r_j =: G(s), and direction s_axis <= direction s_axis + G(s).
-PAVIOR_KERNEL double extent_rounding_up(const ModelledBox& cell, int axis, double direction,
-                                        std::span<const Weight> weights) {
+// |w_j| r_j =: G(s), and any objective is at most itself plus G(s).
+struct WeightedSum {
+  Scalar alone, with_objective;  ///< upper bounds over the box
+};
+
+/// `objective(m)` is the coefficient of monomial m, from 1 on.
+template <class Objective>
+PAVIOR_INLINE WeightedSum weighted_sum(const ModelledBox& cell, std::span<const Weight> weights, Objective objective) {
   const int size = cell.tables->size(), variables = cell.tables->view().variables;
   Scalar constant = 0;
   for (const auto [j, w] : weights) {
@@ -35,16 +40,31 @@ PAVIOR_KERNEL double extent_rounding_up(const ModelledBox& cell, int axis, doubl
     const I slack = I::point(w > 0 ? outer.hi : outer.lo) - Scalar(cell.model(j)[0]);
     constant = fma(abs(Scalar(w)), Scalar(cell.model(j)[size]), constant + (slack * Scalar(w)).hi);
   }
-  Scalar with_axis = constant, alone = constant;
+  WeightedSum sum{constant, constant};
   for (int m = 1; m < size; ++m) {
     I c{0, 0};
     for (const auto [j, w] : weights) c = c - I::point(cell.model(j)[m]) * Scalar(w);
     const int* powers = cell.tables->powers(m);
     const bool never_negative = std::all_of(powers, powers + variables, [](int power) { return power % 2 == 0; });
-    const Scalar most = never_negative ? max(c.hi, Scalar(0)) : c.magnitude();
-    alone += most;
-    with_axis += m == 1 + axis ? (c + Scalar(direction)).magnitude() : most;
+    const auto most = [&](I term) { return never_negative ? max(term.hi, Scalar(0)) : term.magnitude(); };
+    sum.alone += most(c);
+    sum.with_objective += most(c + Scalar(objective(m)));
   }
+  return sum;
+}
+
+PAVIOR_KERNEL double output_extent_rounding_up(const ModelledBox& cell, std::span<const double> model, double direction,
+                                               std::span<const Weight> weights) {
+  const WeightedSum sum = weighted_sum(cell, weights, [&](int m) { return direction * model[m]; });
+  if (sum.alone.raw < 0) return -kInfinity;
+  const Scalar bound = sum.with_objective + Scalar(direction * model[0]) + Scalar(model.back());
+  return bound.raw < kInfinity ? bound.raw : kInfinity;
+}
+
+PAVIOR_KERNEL double extent_rounding_up(const ModelledBox& cell, int axis, double direction,
+                                        std::span<const Weight> weights) {
+  const int size = cell.tables->size();
+  const auto [alone, with_axis] = weighted_sum(cell, weights, [&](int m) { return m == 1 + axis ? direction : 0; });
   if (alone.raw < 0) return -kInfinity;
   if (size == 1 || !(with_axis.raw < 1)) return kInfinity;
   const Chart<Scalar> chart = Chart<Scalar>::of(I::from(cell.box[axis]), true);
@@ -120,6 +140,12 @@ void judge(std::span<const double> models, int size, std::span<const Observation
 double extent(const ModelledBox& cell, int axis, double direction, std::span<const Weight> weights) {
   const RoundUp mode;
   return extent_rounding_up(cell, axis, direction, weights);
+}
+
+double output_extent(const ModelledBox& cell, std::span<const double> model, double direction,
+                     std::span<const Weight> weights) {
+  const RoundUp mode;
+  return output_extent_rounding_up(cell, model, direction, weights);
 }
 
 int count_unmet(const ModelledBox& cell, std::span<const Bounds> part) {

@@ -40,6 +40,10 @@ struct Weight {
 /// observations; minus infinity if there are none. Any weights give a true bound.
 double extent(const ModelledBox& cell, int axis, double direction, std::span<const Weight> weights);
 
+/// The same for direction times the output that `model` describes.
+double output_extent(const ModelledBox& cell, std::span<const double> model, double direction,
+                     std::span<const Weight> weights);
+
 /// How many of the open observations are not proved to be met on all of `part`, which lies in the box.
 int count_unmet(const ModelledBox& cell, std::span<const Bounds> part);
 

@@ -20,14 +20,17 @@ class March {
   /// Integrates the boxes from `first` on, one to a lane.
   PAVIOR_KERNEL void run(const Batch& batch, int first) {
     load(batch, first);
+    if (plan_.stops.size > 0) follow_schedule(plan_.stops[0].way);
     method_.start();
     I time = I::from(plan_.start);
     int observation = 0;
     for (const Stop& stop : plan_.stops) {
       if (plan_.phase_input >= 0) inputs_.set_point(plan_.phase_input, stop.phase);
+      follow_schedule(stop.way);
       if (stop.since_previous.hi > 0) advance(time, I::from(stop.since_previous), batch.interrupt);
       if (!any(alive_)) break;
       time = I::from(stop.time);
+      follow_schedule(stop.here);
       preconditioner_.update(method_, time, inputs_);
       method_.observe(time);
       for (; observation < stop.observations_end; ++observation) observe(batch, first, observation);
@@ -59,6 +62,11 @@ class March {
     ending_ = observed_ = misfits_ = steps_ = demand_ = forecast_length_ = on_switch_ = 0;
     reached_ = plan_.start.lo;
     length_ = plan_.horizon;
+  }
+
+  PAVIOR_INLINE void follow_schedule(int row) {
+    const int count = plan_.scheduled.size;
+    for (int k = 0; k < count; ++k) inputs_.set(plan_.scheduled[k], I::from(plan_.schedule[row * count + k]), false);
   }
 
   PAVIOR_INLINE void end(Mask<L> where, Ending why) {

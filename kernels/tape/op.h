@@ -9,7 +9,7 @@ namespace pavior {
 /// method's recurrences.h and remainders.h.
 enum class Op : std::uint8_t {
   kState,   ///< state number a
-  kInput,   ///< input number a: a quantity that is constant in time
+  kInput,   ///< input number a: a quantity that is constant between stops
   kTime,    ///< t
   kLinear,  ///< a constant plus a weighted sum of nodes
   kMul,

@@ -232,6 +232,8 @@ PackedPlan::PackedPlan(const System& system, const Settings& settings) {
   plan.damping_input = system.damping_input;
   plan.max_steps = settings.max_steps + 4 * static_cast<double>(system.stops.size());
   packer.put(plan.inputs, system.inputs);
+  packer.put(plan.schedule, system.schedule);
+  packer.put(plan.scheduled, system.scheduled);
   packer.put(plan.stops, system.stops);
   packer.put(plan.observations, system.observations);
   packer.put(plan.blocks, system.blocks);

@@ -127,7 +127,8 @@ struct Plan {
   double horizon, max_steps;
   Bounds start;
 
-  Table<Bounds> inputs;
+  Table<Bounds> inputs, schedule;
+  Table<int> scheduled;
   Table<Stop> stops;
   Table<Observation> observations;
   Table<Coupling> couplings;

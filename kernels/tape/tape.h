@@ -40,7 +40,8 @@ struct Stop {
   Bounds time;
   Bounds since_previous;  ///< exactly zero for a stop at the start
   int observations_end;
-  int phase = 0;  ///< how many known switching times lie before the way to this stop
+  int phase = 0;          ///< how many known switching times lie before the way to this stop
+  int way = 0, here = 0;  ///< the rows of the schedule that hold on that way, and for the stop's observations
 };
 
 /// A value of an output, and the range that a measurement allows it.
@@ -75,10 +76,18 @@ struct System {
   int damping_input = -1;  ///< the rate at which rhs pulls the constraints back to zero; no solution depends on it
   std::vector<Bounds> branches;  ///< the boxes that pick the algebraic variables' solution at the start
 
+  // Inputs that change from stop to stop. Their entries in `inputs` hold all their values.
+  std::vector<int> scheduled;
+  std::vector<Bounds> schedule;  ///< rows with a range for each of them
+  bool schedule_is_wide = false;
+
   Bounds start;
   std::vector<Stop> stops;
   std::vector<Observation> observations;
   int outliers = 0;
+
+  /// Whether even a single vector has more than one solution.
+  bool is_uncertain() const { return uncertain > 0 || schedule_is_wide; }
 };
 
 }  // namespace pavior

@@ -84,7 +84,7 @@ class Compiler {
     system_.bracketing = bracketing_system(graph_, rates, partials, system_.inputs);
     system_.faces = face_system(graph_, rates, static_cast<int>(model_.branches.size()));
     add_coupled_equations();
-    return {std::move(system_), used_.inputs, std::move(switching_times)};
+    return {std::move(system_), used_.inputs, std::move(switching_times), std::move(schedules_)};
   }
 
  private:
@@ -113,6 +113,17 @@ class Compiler {
       if (input.kind == Input::Kind::kNarrow) continue;
       ++(input.kind == Input::Kind::kParameter || search_all ? system_.searched : system_.uncertain);
     }
+    for (const Schedule& schedule : model_.schedules) {
+      const int slot = position(used_.inputs, schedule.input);
+      if (slot == std::ssize(used_.inputs)) continue;
+      Bounds& all = system_.inputs[slot];
+      for (const Bounds value : schedule.values) {
+        all = {std::min(all.lo, value.lo), std::max(all.hi, value.hi)};
+        system_.schedule_is_wide |= value.hi - value.lo > 0x1p-50 * std::max(-value.lo, value.hi);
+      }
+      system_.scheduled.push_back(slot);
+      schedules_.push_back(schedule);
+    }
   }
 
   void add_coupled_equations() {
@@ -135,6 +146,7 @@ class Compiler {
   Used used_;
   int n_;
   System system_;
+  std::vector<Schedule> schedules_;
 };
 
 }  // namespace
@@ -145,19 +157,6 @@ Compiled compile(Model& model, std::span<const Expr> outputs, bool search_all) {
   } catch (const GraphError& error) {
     throw InputError(model.file, error.what());
   }
-}
-
-void Timeline::observe(const Rational& time, const Observation& observation) {
-  for (; phase_ < std::ssize(switches_) && switches_[phase_] < time; ++phase_) stop_at(switches_[phase_]);
-  stop_at(time);
-  system_.observations.push_back(observation);
-  ++system_.stops.back().observations_end;
-}
-
-void Timeline::stop_at(const Rational& time) {
-  if (time == now_ && !system_.stops.empty()) return;
-  system_.stops.push_back({enclose(time), enclose(time - now_), static_cast<int>(system_.observations.size()), phase_});
-  now_ = time;
 }
 
 }  // namespace pavior

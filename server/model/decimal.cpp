@@ -67,6 +67,24 @@ Rational parse_decimal(std::string_view text, const Place& place) {
   return text.starts_with('-') ? -value : value;
 }
 
+Rational parse_time(std::string_view text, const Place& place) {
+  const std::size_t slash = text.find('/');
+  if (slash == std::string_view::npos) return parse_decimal(text, place);
+  const Rational divisor = parse_decimal(text.substr(slash + 1), place);
+  if (divisor < 1) throw InputError(place, "the divisor in the time " + in_quotes(text) + " must be at least 1");
+  return parse_decimal(text.substr(0, slash), place) / divisor;
+}
+
+Bounds enclose_log10(Bounds range) {
+  const auto logarithm = [](double x, mpfr_rnd_t direction) {
+    MPFR_DECL_INIT(value, 53);
+    mpfr_set_d(value, x, direction);
+    mpfr_log10(value, value, direction);
+    return mpfr_get_d(value, direction) + 0.0;
+  };
+  return {logarithm(range.lo, MPFR_RNDD), logarithm(range.hi, MPFR_RNDU)};
+}
+
 Bounds enclose(const Rational& x) { return {rounded(x, MPFR_RNDD), rounded(x, MPFR_RNDU)}; }
 
 std::string to_decimal(const Rational& x) {

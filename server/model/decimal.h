@@ -19,6 +19,12 @@ std::size_t decimal_length(std::string_view text);
 /// Throws `InputError` for anything but a finite decimal within the range of doubles.
 Rational parse_decimal(std::string_view text, const Place& place);
 
+/// A decimal, or a quotient of two.
+Rational parse_time(std::string_view text, const Place& place);
+
+/// Holds the logarithms to base 10 of a positive range.
+Bounds enclose_log10(Bounds range);
+
 /// The largest double that is not above x, and the smallest that is not below it.
 Bounds enclose(const Rational& x);
 

@@ -144,9 +144,21 @@ std::vector<Expr> Graph::substitute(std::span<const Expr> roots, const std::func
 
 std::vector<Expr> Graph::rewrite(std::span<const Expr> roots,
                                  const std::function<std::optional<Expr>(Expr, const Node&)>& rule) {
+  return rebuild(*this, roots, rule);
+}
+
+std::vector<Expr> Graph::copy(const Graph& from, std::span<const Expr> roots,
+                              const std::function<Expr(const Node&)>& replacement) {
+  return rebuild(from, roots, [&](Expr, const Node& node) {
+    return node.is_leaf() ? std::optional(replacement(node)) : std::nullopt;
+  });
+}
+
+std::vector<Expr> Graph::rebuild(const Graph& from, std::span<const Expr> roots,
+                                 const std::function<std::optional<Expr>(Expr, const Node&)>& rule) {
   std::unordered_map<Expr, Expr> image{{-1, -1}};
-  for (const Expr e : reachable(roots)) {
-    Node node = (*this)[e];
+  for (const Expr e : from.reachable(roots)) {
+    Node node = from[e];
     for (auto& term : node.terms) term.first = image[term.first];
     for (int* operand : {&node.a, &node.b, &node.c}) *operand = node.is_leaf() ? *operand : image[*operand];
     std::optional<Expr> result = rule(e, node);

@@ -56,6 +56,8 @@ class Graph {
   Expr apply(Op op, Expr a, Expr b = -1, Expr c = -1);
 
   std::optional<Rational> value(Expr e) const;
+  /// e as a factor times an expression.
+  std::pair<Rational, Expr> factor(Expr e) const;
   bool is_zero(Expr e) const { return value(e) == Rational(0); }
   std::vector<Expr> operands(Expr e) const;
 
@@ -69,10 +71,14 @@ class Graph {
   std::vector<Expr> rewrite(std::span<const Expr> roots,
                             const std::function<std::optional<Expr>(Expr, const Node&)>& rule);
 
+  /// Copies nodes of another graph, with each leaf replaced by one of this graph's expressions.
+  std::vector<Expr> copy(const Graph& from, std::span<const Expr> roots,
+                         const std::function<Expr(const Node&)>& replacement);
+
  private:
+  std::vector<Expr> rebuild(const Graph& from, std::span<const Expr> roots,
+                            const std::function<std::optional<Expr>(Expr, const Node&)>& rule);
   Expr intern(Node node);
-  /// e as a factor times an expression.
-  std::pair<Rational, Expr> factor(Expr e) const;
   Expr whole_power(Expr base, const mpz_class& exponent);
 
   std::map<Node, Expr> known_;

@@ -8,6 +8,7 @@
 #include "pavior/v1/pavior.pb.h"
 #include "server/model/implicit.h"
 #include "server/model/limits.h"
+#include "server/model/schedules.h"
 #include "server/model/solvability.h"
 
 namespace pavior {
@@ -60,7 +61,10 @@ Model::Model(const v1::Job& job, const std::vector<v1::Quantity>* at)
     const Expr left = scope_.evaluate(equation.left);
     residuals.push_back({graph.subtract(left, scope_.evaluate(equation.right)), equation.place});
   }
+  add_doses(job);
+  for (Residual& residual : residuals) residual.value = with_doses(residual.value);
   solve_for_rates(*this, residuals);
+  require_continuous_constraints();
   set_initial_values(job);
   if (at_ && !at_->empty()) {
     throw InputError(at_->begin()->second.second,
@@ -70,7 +74,7 @@ Model::Model(const v1::Job& job, const std::vector<v1::Quantity>* at)
 }
 
 Expr Model::evaluate(const v1::Text& expression) {
-  const Expr value = scope_.evaluate(parse_expression(expression.text(), place_of(expression)));
+  const Expr value = with_doses(scope_.evaluate(parse_expression(expression.text(), place_of(expression))));
   return graph.substitute({&value, 1}, [&](Expr leaf) {
     const auto derivative = graph[leaf].op == Op::kState ? graph[leaf].a - std::ssize(states) : -1;
     return derivative >= 0 && states[derivative].rate >= 0 ? states[derivative].rate : leaf;
@@ -80,6 +84,60 @@ Expr Model::evaluate(const v1::Text& expression) {
 Expr Model::add_input(Input::Kind kind, Bounds range) {
   inputs.push_back({kind, range});
   return graph.input(static_cast<int>(inputs.size()) - 1);
+}
+
+Expr Model::add_schedule(Schedule schedule) {
+  schedule.input = static_cast<int>(inputs.size());
+  const Bounds at_start = schedule.values[std::ranges::upper_bound(schedule.times, t0) - schedule.times.begin()];
+  schedules.push_back(std::move(schedule));
+  return add_input(Input::Kind::kNarrow, at_start);
+}
+
+Expr Model::value_of_state(int i) {
+  return states[i].dosed < 0 ? graph.state(i) : graph.add(graph.state(i), states[i].dosed);
+}
+
+// With D the doses so far, z = x - D is continuous, and z' = x' between doses.
+Expr Model::with_doses(Expr e) {
+  if (std::ranges::all_of(states, [](const State& state) { return state.dosed < 0; })) return e;
+  return graph.substitute({&e, 1}, [&](Expr leaf) {
+    return graph[leaf].op == Op::kState && graph[leaf].a < std::ssize(states) ? value_of_state(graph[leaf].a) : leaf;
+  })[0];
+}
+
+void Model::add_doses(const v1::Job& job) {
+  std::vector<std::string> names;
+  for (int i = 0; i < first_algebraic(); ++i) names.push_back(states[i].name);
+  std::vector<std::vector<Dosing>> by_state(names.size());
+  std::size_t count = 0;
+  for (const v1::Dose& dose : job.doses()) {
+    const auto name = std::ranges::find(names, dose.state().text());
+    if (name == names.end()) {
+      throw InputError(place_of(dose.state()), "a dose needs a state with a derivative, which " +
+                                                   in_quotes(dose.state().text()) + " is not" +
+                                                   suggestion(dose.state().text(), names));
+    }
+    count += static_cast<std::size_t>(dose.times_size()) * std::max(dose.count(), 1);
+    if (count > limits::kDoses)
+      throw InputError(place_of(dose.state()), fmt::format("a job may have at most {} doses", limits::kDoses));
+    const Expr amount = evaluate(dose.amount());
+    require_no_state(amount, dose.amount(), "a dose", false);
+    by_state[name - names.begin()].push_back({amount, times_of(dose, t0)});
+  }
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (!by_state[i].empty()) states[i].dosed = doses_so_far(*this, by_state[i]);
+  }
+}
+
+void Model::require_continuous_constraints() const {
+  for (const Constraint& constraint : constraints) {
+    for (const Expr e : graph.reachable({&constraint.value, 1})) {
+      const auto schedule = std::ranges::find(schedules, graph[e].a, &Schedule::input);
+      if (graph[e].op != Op::kInput || schedule == schedules.end() || !schedule->jumps) continue;
+      throw InputError(constraint.place,
+                       "an algebraic equation must be continuous: it cannot hold a dosed state or a held input");
+    }
+  }
 }
 
 Expr Model::range_value(const v1::Quantity& quantity, Input::Kind kind) {
@@ -96,25 +154,45 @@ Expr Model::range_value(const v1::Quantity& quantity, Input::Kind kind) {
   return add_input(kind, {enclose(lo).lo, enclose(hi).hi});
 }
 
+void Model::declare_parameter(const v1::Quantity& q) {
+  const Place place = place_of(q.name());
+  const std::string& name = q.name().text();
+  if (!q.has_range()) {
+    throw InputError(
+        place, "the parameter " + in_quotes(name) + " needs a range [lo, hi]; a known value belongs in [constants]");
+  }
+  if (parameters.size() == limits::kParameters) {
+    throw InputError(place, fmt::format("a job may have at most {} parameters", limits::kParameters));
+  }
+  const auto [lo, hi] = ends_of(q);
+  const Bounds prior{enclose(lo).lo, enclose(hi).hi};
+  if (q.logarithmic() && prior.lo < 1e-300)
+    throw InputError(place_of(q.range().lo()), "on a logarithmic scale, a range must begin at 1e-300 or above");
+  Expr value = range_value(q, Input::Kind::kParameter);
+  const int input = graph[value].op == Op::kInput ? graph[value].a : -1;
+  if (input >= 0) inputs[input].name = name;
+  parameters.push_back({name, prior, input, q.logarithmic() && input >= 0});
+  if (parameters.back().logarithmic) {
+    // A box's faces are printed as the doubles nearest to 10^u, so what is proved must hold for that error too.
+    inputs[input].range = enclose_log10(prior);
+    const Expr ln10 = add_input(Input::Kind::kNarrow, {0x1.26bb1bbb55515p+1, 0x1.26bb1bbb55516p+1});
+    const Expr rounding = add_input(Input::Kind::kNarrow, {1 - 0x1p-52, 1 + 0x1p-52});
+    value = graph.multiply(graph.apply(Op::kExp, graph.multiply(ln10, value)), rounding);
+  }
+  scope_.declare(name, place, "a parameter", value);
+}
+
 void Model::declare_quantities(const v1::Job& job) {
-  for (const v1::Quantity& q : job.parameters()) {
-    const Place place = place_of(q.name());
-    if (!q.has_range()) {
-      throw InputError(place, "the parameter " + in_quotes(q.name().text()) +
-                                  " needs a range [lo, hi]; a known value belongs in [constants]");
-    }
-    if (parameters.size() == limits::kParameters) {
-      throw InputError(place, fmt::format("a job may have at most {} parameters", limits::kParameters));
-    }
-    const Expr value = range_value(q, Input::Kind::kParameter);
-    scope_.declare(q.name().text(), place, "a parameter", value);
-    const auto [lo, hi] = ends_of(q);
-    parameters.push_back(
-        {q.name().text(), {enclose(lo).lo, enclose(hi).hi}, graph[value].op == Op::kInput ? graph[value].a : -1});
+  for (const v1::Quantity& q : job.parameters()) declare_parameter(q);
+  for (const v1::Input& input : job.inputs()) {
+    const v1::Text& name = input.values().output();
+    scope_.declare(name.text(), place_of(name), "an input", measured_input(*this, input, !at_));
   }
   for (const v1::Quantity& q : job.constants()) {
     if (q.has_range()) {
-      scope_.declare(q.name().text(), place_of(q.name()), "a constant", range_value(q, Input::Kind::kUncertain));
+      const Expr value = range_value(q, Input::Kind::kUncertain);
+      if (graph[value].op == Op::kInput) inputs.back().name = q.name().text();
+      scope_.declare(q.name().text(), place_of(q.name()), "a constant", value);
     } else {
       scope_.define(q.name().text(), place_of(q.name()), "a constant",
                     parse_expression(q.expression().text(), place_of(q.expression())));
@@ -187,7 +265,10 @@ void Model::set_initial_values(const v1::Job& job) {
 void Model::require_no_state(Expr e, const v1::Text& text, std::string_view what, bool allow_time) const {
   for (const Expr node : graph.reachable({&e, 1})) {
     const bool state = graph[node].op == Op::kState;
-    if (!state && (allow_time || graph[node].op != Op::kTime)) continue;
+    const bool timed =
+        graph[node].op == Op::kTime ||
+        (graph[node].op == Op::kInput && std::ranges::count(schedules, graph[node].a, &Schedule::input) > 0);
+    if (!state && (allow_time || !timed)) continue;
     throw InputError(
         place_of(text),
         fmt::format("{} may depend on parameters and constants, but not on {}", what,

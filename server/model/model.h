@@ -13,24 +13,36 @@ class Quantity;
 class Text;
 }  // namespace v1
 
-/// A value that is constant in time and known only to lie in a range.
+/// A value that is constant in time, unless it has a schedule, and known only to lie in a range.
 struct Input {
   enum class Kind : std::uint8_t { kParameter, kUncertain, kNarrow };
 
   Kind kind;
   Bounds range;
+  std::string name = {};  ///< of a parameter or a constant
+};
+
+/// An input that changes at known times.
+struct Schedule {
+  int input;
+  std::vector<Rational> times;  ///< rising
+  std::vector<Bounds> values;   ///< before the first time, and after each
+  bool early = true;            ///< at one of the times, the value after it holds already
+  bool jumps = true;            ///< what is computed from it does
 };
 
 struct Parameter {
   std::string name;
   Bounds prior;
-  int input = -1;  ///< -1 if the prior is a single number
+  int input = -1;            ///< -1 if the prior is a single number
+  bool logarithmic = false;  ///< the input is its logarithm
 };
 
 struct State {
   std::string name;
   Place place;
   Expr initial = -1, rate = -1;
+  Expr dosed = -1;  ///< the sum of its doses so far, which the integrated state leaves out
 };
 
 class Model {
@@ -50,6 +62,8 @@ class Model {
 
   /// Throws `InputError`. With `at`, each parameter and uncertain value is one number: that given, or else its middle.
   explicit Model(const v1::Job& job, const std::vector<v1::Quantity>* at = nullptr);
+  /// Without equations, to gather those of others.
+  Model() : scope_(graph, -1) {}
   Model(const Model&) = delete;
   Model& operator=(const Model&) = delete;
 
@@ -60,21 +74,30 @@ class Model {
   std::vector<Bounds> branches;
   std::vector<Constraint> constraints;
   std::vector<Block> blocks;
+  std::vector<Schedule> schedules;
   int damping_input = -1;
   Rational t0;
   Place file;
 
   Expr evaluate(const v1::Text& expression);
   Expr add_input(Input::Kind kind, Bounds range);
+  /// Adds an input for the schedule.
+  Expr add_schedule(Schedule schedule);
+  /// In terms of the integrated states.
+  Expr value_of_state(int i);
   int first_algebraic() const { return static_cast<int>(states.size() - branches.size()); }
 
  private:
   Expr range_value(const v1::Quantity& quantity, Input::Kind kind);
+  void declare_parameter(const v1::Quantity& q);
   void declare_quantities(const v1::Job& job);
   void add_state(const std::string& name, const Place& place, std::string_view role);
   void declare_states(const v1::Job& job, const std::vector<Equation>& equations);
   bool is_definition(const Equation& equation) const;
   void set_initial_values(const v1::Job& job);
+  void add_doses(const v1::Job& job);
+  Expr with_doses(Expr e);
+  void require_continuous_constraints() const;
   void require_no_state(Expr e, const v1::Text& text, std::string_view what, bool allow_time) const;
 
   Scope scope_;

@@ -4,12 +4,14 @@
 #include <string>
 
 #include "kernels/tape/tape.h"
+#include "server/model/decimal.h"
 
 namespace pavior {
 
 namespace v1 {
 class EncloseRequest;
 class SimulateRequest;
+class Times;
 }  // namespace v1
 
 /// Each time observes every column, with no bound. The states come first.
@@ -21,5 +23,8 @@ struct Tabulation {
 /// These throw `InputError`.
 Tabulation make_simulation(const v1::SimulateRequest& request);
 Tabulation make_enclosure(const v1::EncloseRequest& request);
+
+/// The times of a table that may have `most` rows after its first.
+std::vector<Rational> grid_of(const v1::Times& times, const Rational& t0, std::size_t most);
 
 }  // namespace pavior

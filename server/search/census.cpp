@@ -68,6 +68,27 @@ class Groups {
     return size() - 1;
   }
 
+  std::vector<Census::Part> largest(std::size_t most) {
+    std::vector<int> leaves(size()), roots;
+    for (int node = 0; node < size(); ++node) {
+      if (nodes_[node].left < 0 && leaves[root(node)]++ == 0) roots.push_back(root(node));
+    }
+    std::ranges::stable_sort(roots, std::greater{}, [&](int r) { return std::pair(nodes_[r].inner, leaves[r]); });
+    roots.resize(std::min(roots.size(), most));
+    std::vector<Census::Part> parts;
+    std::vector<int>& place = leaves;
+    std::ranges::fill(place, -1);
+    for (const int r : roots) {
+      place[r] = static_cast<int>(parts.size());
+      parts.push_back({Box(d_, kNothing), nodes_[r].inner});
+    }
+    for (int node = 0; node < size(); ++node) {
+      const int part = nodes_[node].left < 0 ? place[root(node)] : -1;
+      for (int v = 0; part >= 0 && v < d_; ++v) parts[part].hull[v] = joined(parts[part].hull[v], side(node, v));
+    }
+    return parts;
+  }
+
  private:
   struct Node {
     int left, right;
@@ -120,6 +141,7 @@ class Counter {
     for (int v = 0; v < d_; ++v) census_.hull.push_back(joined(census_.inner.hull[v], census_.boundary.hull[v]));
     census_.parts = groups_.with_inner;
     census_.undecided_parts = groups_.without_inner;
+    census_.largest_parts = groups_.largest(100);
     return std::move(census_);
   }
 

@@ -12,11 +12,17 @@ struct Census {
     Box hull;           ///< meaningless without boxes
   };
 
+  struct Part {
+    Box hull;
+    bool has_inner;
+  };
+
   Kind inner, boundary;
   Box hull;
   /// Groups of boxes that are apart from each other, with and without an inner box. Boxes of one block count as
   /// touching, so two parts that lie within a few boxes of each other may count as one.
   std::int64_t parts = 0, undecided_parts = 0;
+  std::vector<Part> largest_parts;  ///< at most 100, those with an inner box first
 };
 
 Census take_census(std::span<const std::uint8_t> tree, const Box& prior);

@@ -45,16 +45,29 @@ Bounds Contractor::relaxed(int j) const {
 }
 
 // With q measurements to spare, a vector meets all of at least one among q + 1 disjoint sets of them.
-double Contractor::extent(BoxEnd end) {
+template <class Solve, class Prove>
+double Contractor::extent_by(Solve solve, Prove prove) {
   if (!linear_) return kInfinity;
   for (int j = 0; j < std::ssize(rows_); ++j) program_.set_range(j, relaxed(j));
   double bound = -kInfinity;
   for (int set = 0; set <= spare_ && bound < kInfinity; ++set) {
-    const std::vector<Weight>& weights = program_.maximise(end.axis, end.direction).weights;
-    bound = std::max(bound, pavior::extent(cell_, end.axis, end.direction, weights));
+    const std::vector<Weight>& weights = solve().weights;
+    bound = std::max(bound, prove(weights));
     for (const Weight weight : weights) program_.set_range(weight.j, kAnything);
   }
   return bound;
+}
+
+double Contractor::extent(BoxEnd end) {
+  return extent_by(
+      [&]() -> auto& { return program_.maximise(end.axis, end.direction); },
+      [&](const auto& weights) { return pavior::extent(cell_, end.axis, end.direction, weights); });
+}
+
+double Contractor::extent(std::span<const double> model, double direction) {
+  return extent_by(
+      [&]() -> auto& { return program_.maximise(model.subspan(1, dimension_), direction); },
+      [&](const auto& weights) { return output_extent(cell_, model, direction, weights); });
 }
 
 void Contractor::evaluate(std::span<const double> s) {

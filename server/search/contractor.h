@@ -25,6 +25,9 @@ class Contractor {
   /// A proved bound on how far out a feasible vector of the cell lies; minus infinity if there is none.
   double extent(BoxEnd end);
 
+  /// Likewise, of direction times an output with this model.
+  double extent(std::span<const double> model, double direction);
+
   /// A small box proved inner, as far out as it can find. It keeps `margin` of each error bound in hand.
   std::optional<Box> witness(BoxEnd end, double margin);
 
@@ -38,6 +41,9 @@ class Contractor {
     double remainder, variation;
   };
 
+  /// `solve` runs the linear program, and `prove` gives the bound that follows from its weights.
+  template <class Solve, class Prove>
+  double extent_by(Solve solve, Prove prove);
   Bounds relaxed(int j) const;
   void evaluate(std::span<const double> s);
   std::optional<Box> prove(std::span<const double> s, double margin) const;

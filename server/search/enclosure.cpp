@@ -44,7 +44,7 @@ class Encloser {
     Settings settings = first_settings(system_, method);
     settings.give_up = !alone || (most_pieces > 1 && system_.searched > 0 && method != Method::kBracket);
     // Without width there is nothing to hide truncation behind. Steps across a switch are of first order.
-    const bool point = system_.searched + system_.uncertain == 0, smooth = system_.sides.empty();
+    const bool point = system_.searched == 0 && !system_.is_uncertain(), smooth = system_.sides.empty();
     const double tolerance = point ? (smooth ? 1e-13 : 1e-9) : smooth && method != Method::kBracket ? 1e-9 : 1e-6;
     settings.order = smooth ? 12 : 8;
     settings.pruning = method == Method::kTaylor && smooth ? kPiecewise : 0;

@@ -38,19 +38,32 @@ void LinearProgram::collect_weights(std::span<const double> multipliers) {
   }
 }
 
-// Row k of `inverse_` is the edge along which basis constraint k changes by one while the others hold.
 const LinearProgram::Solution& LinearProgram::maximise(int axis, double direction) {
+  multipliers_.resize(d_);
+  for (int v = 0; v < d_; ++v) multipliers_[v] = direction * (v == axis ? 1 : 1e-7 * (1 + v));  // a tilt breaks ties
+  return maximise();
+}
+
+const LinearProgram::Solution& LinearProgram::maximise(std::span<const double> c, double direction) {
+  double size = kTiny;
+  for (const double entry : c) size += std::abs(entry);
+  multipliers_.resize(d_);
+  for (int v = 0; v < d_; ++v) multipliers_[v] = direction * c[v] + 1e-7 * (1 + v) * size;
+  return maximise();
+}
+
+// Row k of `inverse_` is the edge along which basis constraint k changes by one while the others hold.
+const LinearProgram::Solution& LinearProgram::maximise() {
   solution_.weights.clear();
-  solution_.point.assign(d_, direction);
+  solution_.point.resize(d_);
   inverse_.assign(static_cast<std::size_t>(d_) * d_, 0);
   basis_.resize(d_);
-  multipliers_.resize(d_);
   along_.resize(d_);
   const auto edge = [&](int k) { return inverse_.data() + static_cast<std::ptrdiff_t>(k) * d_; };
   for (int v = 0; v < d_; ++v) {
-    basis_[v] = {-1 - v, direction};
-    edge(v)[v] = direction;
-    multipliers_[v] = v == axis ? 1 : 1e-7 * (1 + v);  // a tilt that breaks ties
+    basis_[v] = {-1 - v, multipliers_[v] < 0 ? -1.0 : 1.0};
+    solution_.point[v] = edge(v)[v] = basis_[v].sign;
+    multipliers_[v] = std::abs(multipliers_[v]);
   }
   Side entering{};
   double excess = 0;

@@ -23,8 +23,9 @@ class LinearProgram {
   void add_row(std::span<const double> a, Bounds range);
   void set_range(int row, Bounds range) { ranges_[row] = range; }
 
-  /// Maximises direction s_axis by the dual simplex method.
+  /// Maximises direction s_axis, or direction c s, by the dual simplex method.
   const Solution& maximise(int axis, double direction);
+  const Solution& maximise(std::span<const double> c, double direction);
 
  private:
   /// One side of a row, or of the cube for an index below zero.
@@ -33,6 +34,8 @@ class LinearProgram {
     double sign;
   };
 
+  /// Of the objective in `multipliers_`.
+  const Solution& maximise();
   bool find_violated(Side& side, double& excess);
   void collect_weights(std::span<const double> multipliers);
 

@@ -177,7 +177,7 @@ void Portfolio::probe(std::span<Cell* const> cells, bool suspect_model) {
   for (int i = 0; i < std::ssize(cells); ++i) {
     if (cells[i]->evidence.kind != Evidence::Kind::kOpen) continue;
     if (cells[i]->evidence.failed() && suspect_model) failed.push_back(i);
-    if (!cells[i]->evidence.failed() && (system_.uncertain > 0 || is_tiny(cells[i]->box))) blurred.push_back(i);
+    if (!cells[i]->evidence.failed() && (system_.is_uncertain() || is_tiny(cells[i]->box))) blurred.push_back(i);
   }
   const auto read = [&](const System& system, const Settings& settings, const std::vector<int>& chosen) {
     const Integrations results = run(plan(system, settings), cells, chosen, true);

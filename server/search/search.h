@@ -37,6 +37,10 @@ using OnProgress = std::function<void(const Progress&)>;
 Outcome solve(const Problem& problem, std::optional<Method> method, Engine& engine, const OnProgress& on_progress,
               const Resumption& resumption = {});
 
+inline Box searched_prior(const Problem& problem) {
+  return {problem.system.inputs.begin(), problem.system.inputs.begin() + problem.system.searched};
+}
+
 /// Why an integration ended, for a person.
 std::string_view describe(Ending ending);
 

@@ -7,6 +7,7 @@
 #include "server/search/classification.h"
 #include "server/search/enclosure.h"
 #include "server/search/simulation.h"
+#include "server/service/rows.h"
 #include "server/service/service.h"
 #include "server/service/solve_events.h"
 
@@ -14,7 +15,6 @@ namespace pavior {
 namespace {
 
 constexpr int kDefaultPieces = 1024;
-constexpr std::size_t kValuesPerChunk = 2000;  // a row's time may have hundreds of digits
 
 bool solve_job(Facilities& facilities, RunningJob& job, const v1::SolveRequest& request, const SendEvent& send) {
   if (!v1::Encoding_IsValid(request.encoding())) throw InputError({}, "unknown encoding");
@@ -46,43 +46,6 @@ bool solve_job(Facilities& facilities, RunningJob& job, const v1::SolveRequest& 
   return send(event);
 }
 
-/// `values` holds the same number of values for each of the first times.
-bool send_rows(const Tabulation& table, std::span<const double> values, std::size_t per_row,
-               const std::string& breakdown, grpc::ServerWriter<v1::Rows>& writer) {
-  v1::Rows rows;
-  rows.mutable_columns()->Assign(table.columns.begin(), table.columns.end());
-  for (std::size_t row = 0; row < values.size() / per_row; ++row) {
-    const std::span<const double> cells = values.subspan(row * per_row, per_row);
-    rows.add_times(table.times[row]);
-    rows.mutable_values()->Add(cells.begin(), cells.end());
-    if (static_cast<std::size_t>(rows.values_size()) < kValuesPerChunk) continue;
-    if (!writer.Write(rows)) return false;
-    rows.Clear();
-  }
-  rows.set_breakdown(breakdown);
-  return writer.Write(rows);
-}
-
-std::vector<Box> boxes_of(const v1::ClassifyRequest& request, const Problem& problem) {
-  const auto ends = static_cast<int>(2 * problem.prior.size());
-  const std::int64_t count = request.ends_size() / ends;
-  if (request.ends_size() % ends != 0) throw InputError({}, "a box needs two ends for each parameter");
-  if (count > 100000 || request.integrations() < 0 || count * request.integrations() > 1000000) {
-    throw InputError({}, "a call may classify at most 100000 boxes, with 0 to 1000000 integrations in all");
-  }
-  std::vector<Box> boxes(count);
-  for (int i = 0; i < count; ++i) {
-    for (const int axis : problem.axes) {
-      const Bounds side{request.ends(i * ends + 2 * axis), request.ends(i * ends + 2 * axis + 1)},
-          prior = problem.prior[axis];
-      if (!(prior.lo <= side.lo && side.lo <= side.hi && side.hi <= prior.hi))
-        throw InputError({}, fmt::format("box {} is not within the prior", i));
-      boxes[i].push_back(side);
-    }
-  }
-  return boxes;
-}
-
 std::string breakdown(Ending ending, double reached) {
   return ending == Ending::kComplete ? "" : fmt::format("stopped at t = {:.6g}: {}", reached, describe(ending));
 }
@@ -108,16 +71,21 @@ grpc::Status Service::Enclose(Context* context, const v1::EncloseRequest* reques
         {{"title", request->job().title()},
          {"pieces", std::int64_t{result.pieces}},
          {"integrations", engine.integrations()}});
-    std::vector<double> ends;
-    for (const Bounds range : result.values) ends.insert(ends.end(), {range.lo, range.hi});
-    return send_rows(table, ends, 2 * table.columns.size(), breakdown(result.ending, result.reached), *writer);
+    return send_bounds(table.columns, table.times, result.values, breakdown(result.ending, result.reached), *writer);
   });
 }
 
 grpc::Status Service::Classify(Context* context, const v1::ClassifyRequest* request, v1::ClassifyResponse* response) {
   return compute(*context, "Classify", [&](RunningJob& job) {
-    const Problem problem = make_problem(request->job());
-    const std::vector<Box> boxes = boxes_of(*request, problem);
+    // The boxes are taken as they are, on any scale. Without boxes it only checks the job.
+    v1::Job linear = request->job();
+    for (v1::Quantity& parameter : *linear.mutable_parameters()) {
+      if (!request->ends().empty()) parameter.set_logarithmic(false);
+    }
+    const Problem problem = make_problem(linear);
+    const std::vector<Box> boxes = searched_boxes(request->ends(), problem, 100000);
+    if (request->integrations() < 0 || std::ssize(boxes) * request->integrations() > 1000000)
+      throw InputError({}, "a call may classify with 0 to 1000000 integrations in all");
     const std::optional<Method> method = method_of(request->options());
     Engine engine(engine_options_of(request->options(), job.id()), job.interrupt());
     std::vector<Classification> results;
@@ -143,7 +111,12 @@ grpc::Status Service::Simulate(Context* context, const v1::SimulateRequest* requ
     Simulation result;
     job.run([&] { result = simulate(table.system, engine); }, facilities_.options.max_seconds);
     log(Level::kInfo, job.id(), "simulated", {{"title", request->job().title()}, {"rows", std::ssize(table.times)}});
-    return send_rows(table, result.values, table.columns.size(), breakdown(result.ending, result.reached), *writer);
+    const std::size_t shown = table.columns.size(), all = table.system.outputs.results.size();
+    std::vector<double> values;
+    for (std::size_t i = 0; i < result.values.size(); ++i) {
+      if (i % all >= all - shown) values.push_back(result.values[i]);
+    }
+    return send_rows(table.columns, table.times, values, shown, breakdown(result.ending, result.reached), *writer);
   });
 }
 

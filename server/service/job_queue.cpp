@@ -120,6 +120,8 @@ v1::JobInfo JobQueue::get(const std::string& owner, const std::string& id, std::
   throw Refusal(grpc::StatusCode::NOT_FOUND, "you have no job with the id " + in_quotes(id));
 }
 
+v1::Job JobQueue::definition(const std::string& id) { return request_of(store_, id).job(); }
+
 std::vector<v1::JobInfo> JobQueue::list(const std::string& owner, const std::string& after, int most) {
   std::vector<v1::JobInfo> jobs = store_.list(owner, after, most);
   const std::lock_guard lock(mutex_);
@@ -234,7 +236,7 @@ bool JobQueue::run(Live& job, Lane lane, Interrupt& interrupt) {
   job.info.mutable_progress()->set_seconds(search.seconds());
   const bool cancelled = job.cancelled;
   lock.unlock();
-  if (outcome.status == Status::kInterrupted && !cancelled && (closing_ || !last_stretch)) return false;
+  if (interrupt.raised() && !cancelled && (closing_ || !last_stretch)) return false;
   v1::JobInfo info = job.info;
   info.set_state(v1::JobInfo::FINISHED);
   *info.mutable_summary() = search.finish(outcome, !cancelled);

@@ -22,6 +22,7 @@ class JobQueue {
   v1::JobInfo submit(const std::string& owner, v1::SubmitRequest request);
   /// Waits at most `patience` for the job to end.
   v1::JobInfo get(const std::string& owner, const std::string& id, std::chrono::milliseconds patience = {});
+  v1::Job definition(const std::string& id);
   std::vector<v1::JobInfo> list(const std::string& owner, const std::string& after, int most);
   std::string tree(const std::string& id) { return store_.read(id, JobStore::kTree); }
   void cancel(const std::string& owner, const std::string& id);

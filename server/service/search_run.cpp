@@ -1,6 +1,8 @@
 #include "server/service/search_run.h"
 
 #include "server/log.h"
+#include "server/search/blame.h"
+#include "server/service/alarm.h"
 #include "server/service/running_job.h"
 #include "server/service/solve_events.h"
 
@@ -8,6 +10,8 @@ namespace pavior {
 namespace {
 
 constexpr double kSecondsBetweenLogs = 10;
+constexpr int kMostHistory = 256;
+constexpr std::size_t kMostCitations = 100;
 
 }  // namespace
 
@@ -19,6 +23,7 @@ Facilities::Facilities(const ServerOptions& given)
 SearchRun::SearchRun(Facilities& facilities, const std::string& id, const v1::Job& job, const v1::Options& options,
                      const Interrupt& interrupt, double seconds)
     : facilities_(facilities),
+      job_(job),
       id_(id),
       seconds_before_(seconds),
       problem_(make_problem(job)),
@@ -30,6 +35,7 @@ SearchRun::SearchRun(Facilities& facilities, const std::string& id, const v1::Jo
     problem_.goals.max_boxes = std::min(problem_.goals.max_boxes, Goals().max_boxes);
   accepted_.set_job_id(id);
   accepted_.set_outliers(job.search().outliers());
+  accepted_.set_error_factor(job.error_factor().text());
   accepted_.set_method(options.method());
   describe_job(problem_, accepted_);
 }
@@ -79,18 +85,41 @@ Outcome SearchRun::search(const std::function<void(const v1::Progress&, const Pr
              {"boxes_a_second", static_cast<double>(now.boxes) / progress.seconds()},
              {"integrations", now.integrations},
              {"backend", engine_.backend()}});
+        auto& history = *summary_.mutable_history();
+        if (history.size() == kMostHistory) {
+          for (int i = 1; i < kMostHistory / 2; ++i) history.SwapElements(i, 2 * i);
+          history.DeleteSubrange(kMostHistory / 2, kMostHistory / 2);
+        }
+        *history.Add() = progress;
         on_round(progress, now);
       },
       resumption);
   seconds_at_end_ = seconds();
+  summary_.set_integrations(engine_.integrations());
+  blame(outcome);
   return outcome;
 }
 
+void SearchRun::blame(const Outcome& outcome) {
+  const System& system = problem_.system;
+  const Effort effort{4 * engine_.integrations() + 1000, after_seconds(std::clamp(4 * seconds_at_end_, 5.0, 600.0))};
+  const auto add = [&](const std::vector<int>& observations, auto& to) {
+    for (const int i : std::span(observations).first(std::min(observations.size(), kMostCitations)))
+      cite(job_, problem_.sources[i], *to.Add());
+  };
+  if (outcome.status == Status::kEmpty) {
+    const std::vector<int> conflict = find_conflict(system, engine_, effort);
+    if (conflict.size() <= kMostCitations) add(conflict, *summary_.mutable_conflict());
+  } else if (system.outliers > 0 && !engine_.interrupted()) {
+    if (const std::optional<Box> sample = box_of(outcome.tree, system, true))
+      add(find_always_broken(system, *sample, engine_, effort), *summary_.mutable_broken());
+  }
+}
+
 v1::Summary SearchRun::finish(const Outcome& outcome, bool timed_out) {
-  v1::Summary summary;
-  summarise(problem_, outcome, summary);
+  v1::Summary summary = summary_;
+  summarise(problem_, accepted_, outcome, summary);
   if (outcome.status == Status::kInterrupted && timed_out) summary.set_status(v1::Summary::TIME_LIMIT);
-  summary.set_integrations(engine_.integrations());
   summary.set_backend(engine_.backend());
   summary.set_threads(engine_.pool().threads());
   summary.set_seconds(seconds_at_end_);

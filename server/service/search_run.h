@@ -19,7 +19,7 @@ struct Facilities {
 
 class SearchRun {
  public:
-  /// `seconds` have been spent on the job before. Throws `InputError` and `BackendUnavailable`.
+  /// `job` must outlive it. `seconds` have been spent on the job before. Throws `InputError` and `BackendUnavailable`.
   SearchRun(Facilities& facilities, const std::string& id, const v1::Job& job, const v1::Options& options,
             const Interrupt& interrupt, double seconds = 0);
 
@@ -29,7 +29,8 @@ class SearchRun {
   double seconds() const;
   void log_acceptance(const std::string& title, const std::string& caller) const;
 
-  /// `on_round` may ask `Progress` for a checkpoint.
+  /// Then looks for the measurements to blame, if the set is empty or has outliers. `on_round` may ask `Progress` for a
+  /// checkpoint.
   Outcome search(const std::function<void(const v1::Progress&, const Progress&)>& on_round,
                  const Resumption& resumption = {});
   /// Also logs and counts the job's end.
@@ -37,8 +38,10 @@ class SearchRun {
 
  private:
   EngineOptions engine_options(const v1::Options& options, const Interrupt& interrupt);
+  void blame(const Outcome& outcome);
 
   Facilities& facilities_;
+  const v1::Job& job_;
   std::string id_;
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   double seconds_before_, seconds_at_end_ = 0;
@@ -46,6 +49,7 @@ class SearchRun {
   std::optional<Method> method_;
   double time_limit_;
   v1::Accepted accepted_;
+  v1::Summary summary_;  ///< what is known of it before `finish`
   Engine engine_;
 };
 

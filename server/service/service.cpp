@@ -92,7 +92,10 @@ grpc::Status Service::Watch(Context* context, const v1::WatchRequest* request, E
 }
 
 grpc::Status Service::Get(Context* context, const v1::GetRequest* request, v1::JobInfo* response) {
-  return serve(*context, "Get", [&](const std::string& caller) { *response = queue().get(caller, request->job_id()); });
+  return serve(*context, "Get", [&](const std::string& caller) {
+    *response = queue().get(caller, request->job_id());
+    if (request->with_definition()) *response->mutable_definition() = queue().definition(request->job_id());
+  });
 }
 
 grpc::Status Service::List(Context* context, const v1::ListRequest* request, v1::ListResponse* response) {

@@ -24,6 +24,10 @@ class Service final : public v1::Pavior::Service {
   grpc::Status Classify(Context* context, const v1::ClassifyRequest* request, v1::ClassifyResponse* response) override;
   grpc::Status Simulate(Context* context, const v1::SimulateRequest* request, Table* writer) override;
 
+  // In analysis_calls.cpp.
+  grpc::Status Predict(Context* context, const v1::PredictRequest* request, Table* writer) override;
+  grpc::Status Tightest(Context* context, const v1::TightestRequest* request, v1::TightestResponse* response) override;
+
   grpc::Status Submit(Context* context, const v1::SubmitRequest* request, v1::JobInfo* response) override;
   grpc::Status Watch(Context* context, const v1::WatchRequest* request, Events* writer) override;
   grpc::Status Get(Context* context, const v1::GetRequest* request, v1::JobInfo* response) override;

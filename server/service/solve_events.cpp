@@ -1,6 +1,7 @@
 #include "server/service/solve_events.h"
 
-#include "proto/tree_reader.h"
+#include "proto/paving.h"
+#include "server/model/experiments.h"
 #include "server/search/census.h"
 
 namespace pavior {
@@ -8,32 +9,20 @@ namespace {
 
 constexpr std::size_t kChunkBytes = 1000000;
 
-Box searched_prior(const Problem& problem) {
-  return {problem.system.inputs.begin(), problem.system.inputs.begin() + problem.system.searched};
-}
-
-void add_box(const Problem& problem, const Box& searched, google::protobuf::RepeatedPtrField<v1::Interval>& to) {
-  Box box = problem.prior;
-  for (std::size_t v = 0; v < searched.size(); ++v) box[problem.axes[v]] = searched[v];
-  for (const Bounds side : box) {
-    v1::Interval& interval = *to.Add();
-    interval.set_lo(side.lo);
-    interval.set_hi(side.hi);
-  }
+void add_side(Bounds side, google::protobuf::RepeatedPtrField<v1::Interval>& to) {
+  v1::Interval& interval = *to.Add();
+  interval.set_lo(side.lo);
+  interval.set_hi(side.hi);
 }
 
 bool send_boxes(const v1::Accepted& job, std::span<const std::uint8_t> bytes, std::int64_t skip,
                 const SendEvent& send) {
-  tree::Box box, root;
-  for (const v1::Interval& side : job.prior()) box.push_back({side.lo(), side.hi()});
-  for (const int axis : job.axes()) root.push_back(box.at(axis));
   v1::SolveEvent event;
   v1::Boxes& chunk = *event.mutable_boxes();
-  const auto most = static_cast<int>(kChunkBytes / (box.size() * sizeof(Bounds) + 1));
+  const auto most = static_cast<int>(kChunkBytes / (job.prior_size() * sizeof(Bounds) + 1));
   bool connected = true;
-  tree::Reader(bytes, root).boxes([&](const tree::Box& sides, bool inner) {
+  Paving(job).boxes({reinterpret_cast<const char*>(bytes.data()), bytes.size()}, [&](const tree::Box& box, bool inner) {
     if (!connected || --skip >= 0) return;
-    for (int v = 0; v < job.axes_size(); ++v) box[job.axes(v)] = sides[v];
     chunk.add_inner(inner);
     for (const tree::Side side : box) {
       chunk.add_ends(side.lo);
@@ -60,9 +49,28 @@ v1::Summary::Status status_of(Status status) {
 
 void describe_job(const Problem& problem, v1::Accepted& accepted) {
   accepted.mutable_parameters()->Assign(problem.parameters.begin(), problem.parameters.end());
-  add_box(problem, searched_prior(problem), *accepted.mutable_prior());
+  for (const Bounds side : problem.prior) add_side(side, *accepted.mutable_prior());
+  for (const Bounds side : searched_prior(problem)) add_side(side, *accepted.mutable_root());
+  for (const bool logarithmic : problem.logarithmic) accepted.add_logarithmic(logarithmic);
   accepted.mutable_axes()->Assign(problem.axes.begin(), problem.axes.end());
   accepted.set_tree_version(tree::kVersion);
+}
+
+void add_box(const v1::Accepted& job, const Box& searched, google::protobuf::RepeatedPtrField<v1::Interval>& to) {
+  tree::Box sides;
+  for (const Bounds side : searched) sides.push_back({side.lo, side.hi});
+  Paving paving(job);
+  for (const tree::Side side : paving.parameters(sides)) add_side({side.lo, side.hi}, to);
+}
+
+void cite(const v1::Job& job, const Source& source, v1::Citation& citation) {
+  const v1::Series& series = series_of(job, source.experiment)[source.series];
+  // A summary must stay far below the limit on a message.
+  const auto brief = [](const std::string& text) { return text.size() <= 1000 ? text : in_quotes(text); };
+  if (!job.experiments().empty()) citation.set_experiment(brief(job.experiments(source.experiment).name().text()));
+  citation.set_output(brief(series.output().text()));
+  citation.set_file(brief(series.file()));
+  *citation.mutable_measurement() = series.measurements(source.index);
 }
 
 bool send_paving(const v1::Accepted& job, std::span<const std::uint8_t> tree, v1::Encoding encoding, std::int64_t skip,
@@ -76,22 +84,29 @@ bool send_paving(const v1::Accepted& job, std::span<const std::uint8_t> tree, v1
   return true;
 }
 
-void summarise(const Problem& problem, const Outcome& outcome, v1::Summary& summary) {
+void summarise(const Problem& problem, const v1::Accepted& job, const Outcome& outcome, v1::Summary& summary) {
   const Census census = take_census(outcome.tree, searched_prior(problem));
   double prior_volume = 1;
-  for (const Bounds side : problem.prior) prior_volume *= width(side);
+  Box sides = problem.prior;
+  for (std::size_t v = 0; v < problem.axes.size(); ++v) sides[problem.axes[v]] = problem.system.inputs[v];
+  for (const Bounds side : sides) prior_volume *= width(side);
   const auto fill = [&](const Census::Kind& kind, v1::Summary::Boxes& to) {
     to.set_count(kind.boxes);
     to.set_volume(kind.volume * prior_volume);
-    if (kind.boxes > 0) add_box(problem, kind.hull, *to.mutable_hull());
+    if (kind.boxes > 0) add_box(job, kind.hull, *to.mutable_hull());
   };
   fill(census.inner, *summary.mutable_inner());
   fill(census.boundary, *summary.mutable_boundary());
-  if (census.inner.boxes + census.boundary.boxes > 0) add_box(problem, census.hull, *summary.mutable_hull());
+  if (census.inner.boxes + census.boundary.boxes > 0) add_box(job, census.hull, *summary.mutable_hull());
   summary.set_gap(census.boundary.volume > 0 ? census.boundary.volume / (census.inner.volume + census.boundary.volume)
                                              : 0);
   summary.set_parts(census.parts);
   summary.set_undecided_parts(census.undecided_parts);
+  for (const Census::Part& part : census.largest_parts) {
+    v1::Summary::Part& to = *summary.add_part_ranges();
+    to.set_has_inner(part.has_inner);
+    add_box(job, part.hull, *to.mutable_hull());
+  }
   summary.set_status(status_of(outcome.status));
   summary.set_reason(outcome.reason);
   summary.mutable_without_effect()->Assign(problem.without_effect.begin(), problem.without_effect.end());

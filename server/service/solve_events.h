@@ -11,11 +11,16 @@ using SendEvent = std::function<bool(const v1::SolveEvent&)>;
 
 void describe_job(const Problem& problem, v1::Accepted& accepted);
 
+/// Adds a box of the searched inputs as one of all parameters.
+void add_box(const v1::Accepted& job, const Box& searched, google::protobuf::RepeatedPtrField<v1::Interval>& to);
+
+void cite(const v1::Job& job, const Source& source, v1::Citation& citation);
+
 /// Leaves out the first `skip` boxes, or bytes of the tree.
 bool send_paving(const v1::Accepted& job, std::span<const std::uint8_t> tree, v1::Encoding encoding, std::int64_t skip,
                  const SendEvent& send);
 
 /// Fills all that follows from the paving itself. An interrupted search counts as cancelled.
-void summarise(const Problem& problem, const Outcome& outcome, v1::Summary& summary);
+void summarise(const Problem& problem, const v1::Accepted& job, const Outcome& outcome, v1::Summary& summary);
 
 }  // namespace pavior

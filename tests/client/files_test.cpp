@@ -1,9 +1,9 @@
 #include <gmock/gmock.h>
 
-#include "client/cli/summary_text.h"
 #include "client/files/records.h"
 #include "client/files/table.h"
 #include "client/files/text_file.h"
+#include "client/report/summary_text.h"
 #include "proto/tree_reader.h"
 #include "tests/support/jobs.h"
 
@@ -16,7 +16,8 @@ using testing::HasSubstr;
 std::string read(const std::string& bytes, char mark = 0) {
   std::string cells;
   const std::string refused = refusal([&] {
-    for (const TableRow& row : read_table(decode_text(bytes, {"d.csv"}), "d.csv", {{"t", {}}, {"y", {}}}, mark)) {
+    for (const TableRow& row :
+         read_table(decode_text(bytes, {"d.csv"}), "d.csv", {{"t", {}}, {"y", {}, true}}, {mark})) {
       cells += (cells.empty() ? "" : " ") + row.values[0] + ":" + row.values[1];
     }
   });
@@ -64,7 +65,7 @@ TEST(Tables, DamageIsNeverReadAsData) {
   EXPECT_THAT(read("t,y,y\n1,2,3\n"), HasSubstr("two columns"));
   EXPECT_THAT(read("t,y\n1,\"2\n2,3\n"), HasSubstr("quote is not closed"));
   EXPECT_THAT(read("t,y\n"), HasSubstr("no rows"));
-  EXPECT_THAT(read("PK\x03\x04"), HasSubstr("save the sheet as CSV"));
+  EXPECT_THAT(read("PK\x03\x04"), HasSubstr("may be .xlsx or CSV"));
 }
 
 TEST(Jobs, KeepTheirDigitsAndTheirOrder) {
@@ -104,6 +105,11 @@ TEST(TreeFormat, Version1ReadsAsTheContractSays) {
   for (std::size_t size = 0; size < bytes.size(); ++size) {
     EXPECT_THROW(decoded({bytes.begin(), bytes.begin() + static_cast<long>(size)}), std::runtime_error);
   }
+  // Half of the smallest double rounds to zero, outside its side.
+  std::vector<std::uint8_t> subnormal{5, 0, 1, 0, 0, 0, 0, 0, 0,   0,   0,   5,   0,   1, 0,
+                                      0, 0, 0, 0, 0, 0, 3, 0, 255, 255, 255, 255, 255, 1};
+  subnormal.resize(subnormal.size() + 16);
+  EXPECT_THROW(decoded(subnormal), std::runtime_error);
   EXPECT_THROW(decoded({18, 1, 1}), std::runtime_error);
   EXPECT_THROW(decoded(std::vector<std::uint8_t>(100000, 16)), std::runtime_error);
 }

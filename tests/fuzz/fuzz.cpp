@@ -3,8 +3,10 @@
 #include <cstdlib>
 #include <map>
 
+#include "client/files/clock.h"
 #include "client/files/table.h"
 #include "client/files/text_file.h"
+#include "client/files/workbook.h"
 #include "pavior/v1/pavior.pb.h"
 #include "proto/tree_reader.h"
 #include "server/model/problem.h"
@@ -33,7 +35,13 @@ void equations(const std::string& bytes) {
 }
 
 void tables(const std::string& bytes) {
-  read_table(decode_text(bytes, {}), "data.csv", {{"t", {}}, {"N", {}}}, "\0.,"[bytes.size() % 3]);
+  const char mark = "\0.,"[bytes.size() % 3];
+  const std::string text = decode_text(is_workbook(bytes) ? read_workbook(bytes, {}, mark)[0].text : bytes, {});
+  outline_table(text);
+  std::vector<TimeCell> times;
+  for (const TableRow& row : read_table(text, "data.csv", {{"t", {}}, {"N", {}, true}}, {mark}))
+    times.push_back({row.values[0], {}});
+  Clock({"h", mark == ',' ? "dmy" : "", "", {}, true}).convert(times, true);
 }
 
 void paving(const std::string& bytes) {
@@ -51,7 +59,10 @@ void requests(const std::string& bytes) {
   const google::protobuf::LogSilencer silence;
   if (v1::SimulateRequest request; request.ParseFromString(bytes)) {
     if (request.has_times()) make_simulation(request);
-    make_problem(request.job());
+    v1::PredictRequest prediction;
+    *prediction.mutable_job() = request.job();
+    prediction.set_experiment(request.experiment());
+    make_forecast(prediction);
   }
 }
 

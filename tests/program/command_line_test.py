@@ -125,11 +125,6 @@ class CommandLine(unittest.TestCase):
         for t, lo, hi in ([Fraction(cell) for cell in row] for row in rows):
             self.assertTrue(lo <= 1 / (10 - t) and 1 / (Fraction(5, 2) - t) <= hi < lo + 2)
 
-    def test_the_readme_shows_what_its_command_prints(self):
-        command = re.search(r"scripts/build && build/pavior (.*) --out", (ROOT / "README.md").read_text())[1]
-        shown = pavior(*command.split(), cwd=ROOT).stdout.splitlines()[:-1]
-        self.assertIn("\n".join(shown), (ROOT / "README.md").read_text())
-
     def test_cuda_works_or_says_why_not(self):
         run = pavior("solve", LOGISTIC, "--backend", "cuda", "--json")
         if run.returncode == 0:

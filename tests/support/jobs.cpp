@@ -9,13 +9,6 @@
 #include "proto/tree_reader.h"
 
 namespace pavior::test {
-namespace {
-
-Box searched_prior(const Problem& problem) {
-  return {problem.system.inputs.begin(), problem.system.inputs.begin() + problem.system.searched};
-}
-
-}  // namespace
 
 const std::filesystem::path& scratch_folder() {
   static const struct Folder {
@@ -30,6 +23,11 @@ v1::Job job(const std::string& toml, const std::string& csv) {
   std::ofstream(scratch_folder() / "job.toml") << toml << (csv.empty() ? "" : "\n[data]\nfile = 'data.csv'\n");
   std::ofstream(scratch_folder() / "data.csv") << csv;
   return read_job(scratch_folder() / "job.toml", !csv.empty()).job;
+}
+
+v1::Job whole_job(const std::string& toml) {
+  std::ofstream(scratch_folder() / "job.toml") << toml;
+  return read_job(scratch_folder() / "job.toml", true).job;
 }
 
 std::string refusal(const std::function<void()>& action) {

@@ -17,6 +17,9 @@ const std::filesystem::path& scratch_folder();
 /// `toml` without its [data] section, which is added if there is a table.
 v1::Job job(const std::string& toml, const std::string& csv = "");
 
+/// With its tables, which are in the scratch folder.
+v1::Job whole_job(const std::string& toml);
+
 /// The message of the `InputError` that `action` throws, with paths relative to the scratch folder.
 std::string refusal(const std::function<void()>& action);
 

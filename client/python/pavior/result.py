@@ -1,0 +1,128 @@
+"""A paving, in NumPy arrays."""
+
+import html
+import json
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .program import PaviorError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Floats = NDArray[np.float64]
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """`inner[i, j]` is (lo, hi) of parameter j in box i, and so is `boundary[i, j]`. `summary` is summary.json."""
+
+    summary: dict[str, Any]
+    inner: Floats
+    boundary: Floats
+    report: str
+    text: str = ""
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str], text: str = "") -> "Result":
+        """Opens a result folder."""
+        summary = json.loads(Path(folder, "summary.json").read_text(encoding="utf-8-sig"))
+        if summary["format_version"] > FORMAT_VERSION:
+            raise PaviorError(f"{folder} was written by a later pavior")
+        row = np.dtype([("kind", "S1"), ("box", float, (len(summary["parameters"]), 2))])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # an empty set has no rows
+            rows = np.loadtxt(Path(folder, "paving.csv"), row, delimiter=",", skiprows=1, ndmin=1, encoding="utf-8")
+        report = Path(folder, "report.html")
+        page = report.read_text(encoding="utf-8") if report.exists() else ""
+        return cls(summary, rows["box"][rows["kind"] == b"i"], rows["box"][rows["kind"] != b"i"], page, text)
+
+    @property
+    def status(self) -> str:
+        return str(self.summary["status"])
+
+    @property
+    def gap(self) -> float:
+        return float(self.summary["gap"])
+
+    @property
+    def parameters(self) -> list[str]:
+        return list(self.summary["parameters"])
+
+    @property
+    def outer(self) -> Floats:
+        return np.concatenate([self.inner, self.boundary])
+
+    @property
+    def hull(self) -> dict[str, tuple[float, float]] | None:
+        """Each parameter's guaranteed range, or None if nothing fits."""
+        ranges = self.summary["hull"]
+        return ranges and {name: (lo, hi) for name, (lo, hi) in ranges.items()}
+
+    def contains(self, points: ArrayLike | Mapping[str, ArrayLike], *, inner: bool = False) -> Any:
+        """Whether a point, or each row, is in the outer paving. False proves that it does not fit.
+
+        With `inner`, whether it is in an inner box: True proves that it fits.
+        """
+        named: Any = points
+        if isinstance(points, Mapping) or hasattr(points, "columns"):
+            points = np.stack([np.asarray(named[name]) for name in self.parameters], axis=-1)
+        array = np.asarray(points, dtype=float)
+        if array.shape[-1:] != (len(self.parameters),) or np.isnan(array).any():
+            raise ValueError(f"a point needs a number for each of {', '.join(self.parameters)}")
+        rows = array.reshape(-1, len(self.parameters))
+        found = np.zeros(len(rows), dtype=bool)
+        mark_covered(self.inner if inner else self.outer, rows, np.arange(len(rows)), found)
+        return bool(found[0]) if array.ndim == 1 else found.reshape(array.shape[:-1])
+
+    def sample(self, count: int, *, seed: int | None = None) -> Floats:
+        """Rows of vectors that are proved to fit, uniform over the inner boxes on each parameter's scale."""
+        if len(self.inner) == 0:
+            raise ValueError("no vector is proved to fit")
+        logarithmic = np.isin(self.parameters, self.summary["log_scale"])
+        scaled = self.inner.copy()
+        scaled[:, logarithmic] = np.log(scaled[:, logarithmic])
+        widths = scaled[..., 1] - scaled[..., 0]
+        largest = widths.max(axis=0)
+        volumes = np.prod(widths[:, largest > 0] / largest[largest > 0], axis=1)
+        generator = np.random.default_rng(seed)
+        chosen = generator.choice(len(volumes), count, p=volumes / volumes.sum())
+        points = scaled[chosen, :, 0] + widths[chosen] * generator.random((count, len(self.parameters)))
+        points[:, logarithmic] = np.exp(points[:, logarithmic])
+        return np.asarray(np.clip(points, self.inner[chosen, :, 0], self.inner[chosen, :, 1]))
+
+    def plot(self) -> "Figure":
+        """A corner plot of the inner and outer projections. It needs matplotlib."""
+        from .plot import corner_plot
+
+        return corner_plot(self)
+
+    def __repr__(self) -> str:
+        return self.text.rstrip() or f"<pavior.Result: {self.status}, hull {self.hull}>"
+
+    def _repr_html_(self) -> str | None:
+        frame = '<iframe sandbox="allow-scripts allow-downloads" style="width:100%;height:48rem;border:0" srcdoc="{}">'
+        return frame.format(html.escape(self.report)) + "</iframe>" if self.report else None
+
+
+def mark_covered(boxes: Floats, points: Floats, chosen: NDArray[np.intp], found: NDArray[np.bool_]) -> None:
+    """Halves the points again and again, and keeps for each half only the boxes that meet its hull."""
+    if len(chosen) == 0:
+        return
+    lo, hi = points[chosen].min(axis=0), points[chosen].max(axis=0)
+    boxes = boxes[((boxes[..., 0] <= hi) & (lo <= boxes[..., 1])).all(axis=1)]
+    if len(chosen) == 1 or len(chosen) * len(boxes) < 10000:
+        near = points[chosen, None]
+        found[chosen] = ((boxes[..., 0] <= near) & (near <= boxes[..., 1])).all(axis=2).any(axis=1)
+        return
+    axis = len(chosen).bit_length() % points.shape[1]
+    for half in np.array_split(chosen[np.argsort(points[chosen, axis])], 2):
+        mark_covered(boxes, points, half, found)

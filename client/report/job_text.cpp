@@ -1,0 +1,120 @@
+#include "client/report/job_text.h"
+
+#include <fmt/format.h>
+
+#include "client/files/result_files.h"
+#include "client/report/summary_text.h"
+#include "proto/input_error.h"
+
+namespace pavior {
+namespace {
+
+constexpr int kRowsShown = 3;
+
+std::string quantities(std::string_view heading, const google::protobuf::RepeatedPtrField<v1::Quantity>& all) {
+  std::string text = all.empty() ? "" : fmt::format("{}\n", heading);
+  for (const v1::Quantity& q : all) {
+    const std::string value = q.has_range() ? fmt::format("in [{}, {}]", q.range().lo().text(), q.range().hi().text())
+                                            : "= " + q.expression().text();
+    text +=
+        printable(fmt::format("  {} {}{}", q.name().text(), value, q.logarithmic() ? ", on a logarithmic scale" : ""));
+    text += '\n';
+  }
+  return text;
+}
+
+std::string bound_text(const v1::Series& series) {
+  const auto any_row = [&](auto field) {
+    return std::ranges::any_of(series.measurements(), [&](const v1::Measurement& m) { return !(m.*field)().empty(); });
+  };
+  std::vector<std::string> terms;
+  if (any_row(&v1::Measurement::abs)) {
+    terms.emplace_back("each row's own bound");
+  } else if (series.has_abs()) {
+    terms.push_back(series.abs().text());
+  }
+  if (any_row(&v1::Measurement::rel)) {
+    terms.emplace_back("each row's own share of |value|");
+  } else if (series.has_rel()) {
+    terms.push_back(series.rel().text() + " |value|");
+  }
+  return terms.empty() ? "exact" : fmt::format("within {}", fmt::join(terms, " + "));
+}
+
+std::string series_text(const v1::Series& series, std::string_view kind) {
+  std::string text = printable(fmt::format("  {}: {} {}, {}, from {}", series.output().text(),
+                                           series.measurements_size(), kind, bound_text(series), series.file())) +
+                     "\n";
+  for (int i = 0; i < series.measurements_size(); ++i) {
+    const v1::Measurement& m = series.measurements(i);
+    if (i < kRowsShown || i + 1 == series.measurements_size()) {
+      text += fmt::format("    line {}: {}\n", m.line(), measurement_text(series.output().text(), m));
+    } else if (i == kRowsShown) {
+      text += "    ...\n";
+    }
+  }
+  return text;
+}
+
+std::string dose_text(const v1::Dose& dose) {
+  std::vector<std::string> times;
+  for (const v1::Text& time : dose.times()) times.push_back(fmt::format("{:.10g}", rough_value(time.text())));
+  const std::string repeats =
+      dose.has_every() ? fmt::format(", {} in all, every {}", dose.count(), dose.every().text()) : "";
+  return printable(fmt::format("  {} to {} at t = {}{}", dose.amount().text(), dose.state().text(),
+                               fmt::join(times, ", "), repeats)) +
+         "\n";
+}
+
+std::string experiment_text(const v1::Experiment& experiment) {
+  std::string text = experiment.has_name() ? fmt::format("\nExperiment {}\n", printable(experiment.name().text())) : "";
+  text += quantities("Constants", experiment.constants()) + quantities("Initial values", experiment.initial()) +
+          quantities("Algebraic variables", experiment.algebraic());
+  text += experiment.inputs().empty() ? "" : "Inputs\n";
+  for (const v1::Input& input : experiment.inputs())
+    text += series_text(input.values(),
+                        input.interpolate() ? "values, interpolated linearly" : "values, each held until the next");
+  text += experiment.doses().empty() ? "" : "Doses\n";
+  for (const v1::Dose& dose : experiment.doses()) text += dose_text(dose);
+  text += experiment.series().empty() ? "" : "Measurements\n";
+  for (const v1::Series& series : experiment.series()) text += series_text(series, "values");
+  return text;
+}
+
+std::string search_text(const v1::Job& job) {
+  const v1::Search& search = job.search();
+  std::vector<std::string> terms;
+  if (search.has_gap()) terms.push_back(fmt::format("gap {}", search.gap()));
+  if (search.has_hull_tolerance()) terms.push_back(fmt::format("hull_tolerance {}", search.hull_tolerance()));
+  if (search.has_epsilon()) terms.push_back(fmt::format("epsilon {}", search.epsilon()));
+  if (terms.empty()) terms.emplace_back("the default goal");
+  terms.push_back(fmt::format("outliers {}", search.outliers()));
+  if (search.has_time_limit()) terms.push_back(fmt::format("time_limit {}", search.time_limit()));
+  if (search.has_max_boxes()) terms.push_back(fmt::format("max_boxes {}", search.max_boxes()));
+  if (job.has_error_factor()) terms.push_back("error bounds times " + printable(job.error_factor().text()));
+  return fmt::format("{}Search\n  {}\n", job.experiments().empty() ? "" : "\n", fmt::join(terms, ", "));
+}
+
+}  // namespace
+
+std::vector<v1::Experiment> experiments_of(const v1::Job& job) {
+  std::vector<v1::Experiment> all(job.experiments().begin(), job.experiments().end());
+  if (!all.empty()) return all;
+  v1::Experiment& only = all.emplace_back();
+  *only.mutable_series() = job.series();
+  *only.mutable_inputs() = job.inputs();
+  *only.mutable_doses() = job.doses();
+  return all;
+}
+
+std::string job_text(const v1::Job& job) {
+  std::string text = job.title().empty() ? "Equations\n" : printable(job.title()) + "\n\nEquations\n";
+  for (const v1::Text& line : job.equations()) text += "  " + printable(line.text()) + "\n";
+  text += quantities("Parameters", job.parameters()) + quantities("Constants", job.constants());
+  text += quantities("Initial values at t = " + (job.has_t0() ? printable(job.t0().text()) : "0"), job.initial());
+  text += quantities("Algebraic variables", job.algebraic());
+  for (const v1::Experiment& experiment : experiments_of(job)) text += experiment_text(experiment);
+  return text + search_text(job);
+}
+
+}  // namespace pavior

@@ -1,0 +1,141 @@
+#include "client/report/report.h"
+
+#include <fmt/core.h>
+
+#include "client/report/figures.h"
+#include "client/report/job_text.h"
+#include "client/report/summary_text.h"
+#include "client/report/svg.h"
+
+namespace pavior {
+namespace {
+
+using svg::escaped;
+
+constexpr int kMostSeries = 24, kMostParts = 10;
+
+constexpr const char* kHead = R"(<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none';style-src 'unsafe-inline';script-src 'unsafe-inline'">
+<style>
+body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:66rem;margin:auto;padding:1rem;overflow-wrap:anywhere}
+h1{font-size:1.6rem;margin-bottom:0}h2{font-size:1.2rem;margin-top:2rem;break-after:avoid}
+.verdict{font-size:1.15rem}p{max-width:46rem}
+table{border-collapse:collapse;font-variant-numeric:tabular-nums}
+th,td{text-align:left;padding:.25rem 1.2rem .25rem 0;border-bottom:1px solid #ccc;overflow-wrap:normal}
+.scroll,figure div{overflow-x:auto}
+figure{display:inline-block;vertical-align:top;margin:.5rem 1rem .5rem 0;max-width:100%;break-inside:avoid}
+svg{max-width:100%;height:auto}
+figcaption,footer{font-size:.9rem;color:#444}figcaption{width:0;min-width:100%}
+figcaption i{display:inline-block;width:.8em;height:.8em;margin-right:.3em;print-color-adjust:exact}
+pre{font-size:.85rem;white-space:pre-wrap;background:#f4f4f4;padding:.8rem}
+@media print{button{display:none}svg{min-width:0!important}}
+</style>
+)";
+
+constexpr const char* kScript = R"(<script>
+for (const figure of document.querySelectorAll("figure")) figure.querySelector("button").onclick = () => {
+  const svg = figure.querySelector("svg"), link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([new XMLSerializer().serializeToString(svg)], {type: "image/svg+xml"}));
+  link.download = svg.querySelector("title").textContent.replace(/[^\p{L}\p{N}]+/gu, "-") + ".svg";
+  link.click();
+};
+</script>
+)";
+
+std::string paragraph(const std::string& text) { return "<p>" + escaped(text, 20000) + "</p>\n"; }
+
+std::string table(const std::vector<std::vector<std::string>>& rows) {
+  std::string html = R"(<div class="scroll"><table>)";
+  for (const auto& row : rows) {
+    html += "<tr>";
+    for (const std::string& cell : row)
+      html += fmt::format("<{0}>{1}</{0}>", &row == rows.data() ? "th" : "td", escaped(cell));
+    html += "</tr>\n";
+  }
+  return html + "</table></div>\n";
+}
+
+std::string ranges_table(const Result& result) {
+  const v1::Summary& s = result.summary;
+  std::vector<std::vector<std::string>> rows{
+      {"", "everything that fits is in", "proved fits span", "bounded by", "prior"}};
+  for (int i = 0; i < s.hull_size(); ++i) {
+    const v1::Interval& prior = result.job.prior(i);
+    rows.push_back({result.job.parameters(i), range_text(s.hull(i), true),
+                    s.inner().hull().empty() ? "none" : range_text(s.inner().hull(i), false), bound_text(result, i),
+                    fmt::format("[{:.12g}, {:.12g}]", prior.lo(), prior.hi())});
+  }
+  return table(rows);
+}
+
+std::string parts_table(const Result& result) {
+  const auto& parts = result.summary.part_ranges();
+  if (parts.size() < 2) return "";
+  std::vector<std::vector<std::string>> rows{{""}};
+  for (const std::string& name : result.job.parameters()) rows[0].push_back(name);
+  for (int p = 0; p < std::min(parts.size(), kMostParts); ++p) {
+    rows.push_back({parts[p].has_inner() ? fmt::format("part {}", p + 1) : "undecided"});
+    for (const v1::Interval& range : parts[p].hull()) rows.back().push_back(range_text(range, true));
+  }
+  return table(rows);
+}
+
+std::string blame_list(const v1::Summary& summary) {
+  const std::vector<std::string> lines = blame_lines(summary);
+  if (lines.empty()) return "";
+  std::string html = paragraph(lines[0]) + "<ul>";
+  for (std::size_t i = 1; i < lines.size(); ++i) html += "<li>" + escaped(lines[i]) + "</li>";
+  return html + "</ul>\n";
+}
+
+std::string data_section(const v1::Job& job, const Result& result,
+                         const std::function<v1::Rows(const std::string&)>& bands) {
+  const v1::Summary& s = result.summary;
+  std::string html =
+      "<h2>The data</h2>\n" +
+      paragraph(
+          fmt::format("Each bar is a measurement with its error bound.{}{}",
+                      s.hull().empty() ? ""
+                                       : " The band holds every solution that fits. It is proved at about 100 times, "
+                                         "and drawn straight between them.",
+                      s.conflict().empty() && s.broken().empty() ? "" : " Crosses mark the measurements named above."));
+  const double factor = job.has_error_factor() ? rough_value(job.error_factor().text()) : 1;
+  int drawn = 0;
+  for (const v1::Experiment& experiment : experiments_of(job)) {
+    const bool wanted = !s.hull().empty() && drawn < kMostSeries && !experiment.series().empty();
+    const v1::Rows rows = wanted ? bands(experiment.name().text()) : v1::Rows();
+    for (const v1::Series& series : experiment.series()) {
+      if (drawn++ < kMostSeries) html += series_figure(series, experiment.name().text(), rows, factor, s);
+    }
+    if (!rows.breakdown().empty()) html += paragraph("The band is incomplete: " + rows.breakdown() + ".");
+  }
+  return drawn > kMostSeries ? html + paragraph(fmt::format("Only {} of {} outputs are drawn.", kMostSeries, drawn))
+                             : html;
+}
+
+}  // namespace
+
+std::string report_html(const v1::Job& job, const Result& result,
+                        const std::function<v1::Rows(const std::string&)>& bands) {
+  const v1::Summary& s = result.summary;
+  std::string html = kHead;
+  html += fmt::format("<title>{0}</title>\n<h1>{0}</h1>\n",
+                      escaped(job.title().empty() ? "The parameters that fit" : job.title()));
+  const char* meaning = s.hull().empty() ? ""
+                        : s.inner().count() == 0
+                            ? " No values are proved to fit, and none outside these ranges can."
+                            : " Some values are proved to fit the data, and none outside these ranges can.";
+  html += fmt::format(R"(<p class="verdict"><b>{}</b>{}</p>)", escaped(verdict_text(s), 1000), meaning) + blame_list(s);
+  if (!s.hull().empty())
+    html += ranges_table(result) + paragraph(shape_text(result)) + parts_table(result) + corner_figure(result);
+  html += data_section(job, result, bands);
+  html += "<h2>The search</h2>\n" + paragraph(cost_text(s)) + gap_figure(s);
+  html += "<h2>The job</h2>\n<pre>" + escaped(job_text(job), 100000) + "</pre>\n";
+  html +=
+      "<footer>The proof takes the equations, the prior and the error bounds as true. It is not a confidence "
+      "interval. Made by pavior " PAVIOR_VERSION ".</footer>\n";
+  return html + kScript + "</html>\n";
+}
+
+}  // namespace pavior
