@@ -35,6 +35,7 @@ class Formulas {
   int operation(char op, int a, int b);
 
   Series& operator[](int node) { return nodes_[node].series; }
+  int size() const { return static_cast<int>(nodes_.size()); }
   /// Coefficient k of every node. A switch takes the side of its condition, and keeps its side where that is zero.
   void compute(int k);
 

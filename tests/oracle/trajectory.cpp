@@ -33,6 +33,10 @@ class Integrator {
       Real h = until - now;
       for (const auto& state : model_.states) h = std::min(h, reach(f_[state.node]));
       for (const auto& guard : guards()) h = std::min(h, reach(f_[guard.condition]));
+      // A function that has saturated hides a singularity of its argument, as in tanh(tan(x)).
+      for (int node = 0; node < f_.size(); ++node) {
+        if (const Real own = reach(f_[node]); own > 0) h = std::min(h, own * 3);
+      }
       for (const auto& guard : guards()) h = std::min(h, first_zero(guard, h));
       if (!(h > 1e-22)) return false;
       for (const auto& state : model_.states) f_[state.node][0] = sum_at(f_[state.node], h);
