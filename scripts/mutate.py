@@ -21,7 +21,7 @@ inline const int pavior_mutant = std::getenv("PAVIOR_MUTANT") ? std::atoi(std::g
 # The quick tests go first.
 STAGES = (
     "Parts.*:Paver.*:Verdicts.*:Decimals.*:Output.*:Misfits.*:Expressions.*:*Interval*:Remainders.*Operation*",
-    "Remainders.*:Switches.*:Algebraic.*:Launcher.*:Engine.*:Search*",
+    "Remainders.*:Switches.*:Inputs.*:Doses.*:LogScale.*:Answers.*:Algebraic.*:Launcher.*:Engine.*:Search*",
     "*",
 )
 
@@ -88,7 +88,7 @@ def build(folder: Path, mutants: list[Mutant]) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
         if not path.exists() or path.read_bytes() != content:
             path.write_bytes(content)
-    options = ["-DPAVIOR_CUDA=OFF", "-DPAVIOR_BENCH=OFF", "-DCMAKE_CXX_FLAGS_RELEASE=-O1 -w"]
+    options = ["-DPAVIOR_CUDA=OFF", "-DPAVIOR_BENCH=OFF", "-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_CXX_FLAGS_RELEASE=-O1 -w"]
     subprocess.run(["cmake", "--preset", "default", *options], cwd=folder, check=True, stdout=subprocess.DEVNULL)
     subprocess.run(["ninja", "--quiet", "-C", folder / "build", "pavior_tests"], check=True)
     return folder / "build/tests/pavior_tests"
