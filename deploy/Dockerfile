@@ -11,7 +11,7 @@ RUN /src/scripts/build -DPAVIOR_TESTS=OFF -DPAVIOR_BENCH=OFF && /src/scripts/run
 FROM debian:12-slim
 COPY --from=build /packages /packages
 RUN apt-get update -qq && xargs -a /packages apt-get install -y -qq --no-install-recommends ca-certificates \
-    && rm -r /var/lib/apt/lists /packages && install -d -o 10001 -g 10001 /state
+    && rm -rf /var/lib/apt/lists/* /packages && install -d -o 10001 -g 10001 /state
 COPY --from=build /src/build/pavior /usr/local/bin/
 ENV NVIDIA_DRIVER_CAPABILITIES=compute
 USER 10001:10001

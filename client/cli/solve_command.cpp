@@ -69,7 +69,8 @@ v1::Rows bands_of(v1::Pavior::Stub& stub, const CommonArguments& common, const v
   request.set_experiment(experiment);
   request.set_pieces(static_cast<int>(std::clamp<std::int64_t>(summary.integrations(), 128, 1024)));
   request.set_seconds(std::clamp(summary.seconds(), 0.5, 10.0) / std::max(job.experiments_size(), 1));
-  request.mutable_job()->mutable_search()->set_time_limit(5 + 3 * request.seconds());
+  request.mutable_job()->mutable_search()->set_time_limit(5.0 / std::max(job.experiments_size(), 1) +
+                                                          3 * request.seconds());
   const auto add = [&](const auto& box) {
     for (const v1::Interval& side : box) {
       request.add_within(side.lo());

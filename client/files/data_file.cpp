@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
+
 #include "client/files/text_file.h"
 #include "client/files/workbook.h"
 
@@ -21,13 +23,18 @@ std::string sheet_of(std::vector<Sheet> sheets, const DataFile& data, const std:
     return found->text;
   }
   const auto others =
-      std::ranges::stable_partition(sheets, [&](const Sheet& s) { return has_columns(s.text, columns); });
-  if (others.begin() - sheets.begin() > 1) {
+      std::stable_partition(sheets.begin(), sheets.end(), [&](const Sheet& s) { return has_columns(s.text, columns); });
+  if (others - sheets.begin() > 1) {
     throw InputError(data.file.named_at,
                      fmt::format(R"(the sheets {} and {} both have these columns; set sheet = "..." under [data])",
                                  in_quotes(sheets[0].name), in_quotes(sheets[1].name)));
   }
   return sheets[0].text;
+}
+
+/// Days since 1900, in the years 1954 to 2119.
+bool is_day_number(const TableRow& row) {
+  return !row.dated && std::abs(std::strtod(row.values[0].c_str(), nullptr) - 50000) < 30000;
 }
 
 std::vector<TableRow> read_rows(const DataFile& data, const std::string& file,
@@ -56,6 +63,11 @@ DataRows read_data(const DataFile& data, const std::filesystem::path& folder, st
   columns.insert(columns.begin(), data.time);
   DataRows result{(folder / name).string(), {}};
   result.rows = read_rows(data, result.file, columns);
+  if (!data.times.unit.empty() && std::ranges::all_of(result.rows, is_day_number)) {
+    throw InputError({result.file, result.rows[0].line},
+                     in_quotes(result.rows[0].values[0]) +
+                         " may be a spreadsheet's number for a date; save the column as dates, or remove time_unit");
+  }
   if (std::ranges::none_of(result.rows, &TableRow::dated)) return result;
   std::vector<TimeCell> cells;
   for (const TableRow& row : result.rows)

@@ -86,6 +86,9 @@ struct System {
   std::vector<Observation> observations;
   int outliers = 0;
 
+  /// Each experiment alone, with the same searched inputs. One may rule a box out where another cannot be integrated.
+  std::vector<System> experiments;
+
   /// Whether even a single vector has more than one solution.
   bool is_uncertain() const { return uncertain > 0 || schedule_is_wide; }
 };

@@ -103,6 +103,8 @@ class ProblemBuilder {
     }
     problem.system = std::move(compiled.system);
     problem.system.outliers = outliers;
+    for (int e = 0; first_output.size() > 2 && e + 1 < std::ssize(first_output); ++e)
+      add_alone(all, {first_output[e], first_output[e + 1]}, compiled.inputs, problem.system);
     for (const Parameter& parameter : all.model->parameters) {
       if (std::ranges::find(compiled.inputs, parameter.input) != compiled.inputs.end()) {
         problem.axes.push_back(static_cast<int>(problem.parameters.size()));
@@ -117,6 +119,22 @@ class ProblemBuilder {
   }
 
  private:
+  /// Adds the experiment that has these of the outputs.
+  void add_alone(const Run& all, std::pair<int, int> outputs, const std::vector<int>& inputs, System& system) const {
+    std::vector<Expr> roots(all.outputs.begin() + outputs.first, all.outputs.begin() + outputs.second);
+    for (int v = 0; v < system.searched; ++v) roots.push_back(all.model->graph.input(inputs[v]));
+    Compiled compiled = compile(*all.model, roots);
+    Timeline timeline(compiled, all.model->t0);
+    for (const Timed& m : timed_) {
+      const int output = m.observation.output;
+      if (m.source.experiment >= 0 && outputs.first <= output && output < outputs.second)
+        timeline.observe(m.time, {output - outputs.first, m.observation.outer, m.observation.inner});
+    }
+    // Coupled equations are kept whole, so there nothing is gained.
+    if (!compiled.system.observations.empty() && compiled.system.rhs.states < system.rhs.states)
+      system.experiments.push_back(std::move(compiled.system));
+  }
+
   void add_series(const v1::Series& series, const Rational& factor, Source source) {
     Run& run = runs_.back();
     for (const Reading& reading : read_series(series, factor, true)) {

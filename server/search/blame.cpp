@@ -11,6 +11,7 @@ namespace {
 System observing(const System& all, std::span<const int> kept) {
   System system = all;
   system.observations.clear();
+  system.experiments.clear();
   for (const int i : kept) system.observations.push_back(all.observations[i]);
   for (Stop& stop : system.stops)
     stop.observations_end = static_cast<int>(std::ranges::lower_bound(kept, stop.observations_end) - kept.begin());

@@ -24,6 +24,7 @@ std::vector<Classification> classify(const System& system, std::span<const Box> 
 
   while (!cells.empty()) {
     std::vector<Cell*> round;
+    round.reserve(cells.size());
     for (Cell& cell : cells) round.push_back(&cell);
     const bool finished = portfolio.examine(round, false, [](Cell& cell) { cell.evidence.models = {}; });
     std::vector<Cell> halves;

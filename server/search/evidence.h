@@ -26,6 +26,7 @@ class Verdicts {
   explicit Verdicts(const System& system) : system_(&system) {}
 
   void add(const Integrated& result);
+  void rule_out() { misfit_ = true; }
 
   Evidence::Kind kind() const;
   /// Open, with more observations out of reach than may be broken.

@@ -11,6 +11,7 @@ namespace {
 
 constexpr int kMostVariables = 8;  // with uncertain values; the rest of them widen the remainder
 constexpr double kFewSteps = 4000;
+constexpr Settings kFaces{.method = Method::kBracket, .order = 1, .max_steps = kFewSteps};
 constexpr std::size_t kBatchBytes = 64U << 20;
 
 int degree_for(int variables) {
@@ -55,12 +56,16 @@ Settings first_settings(const System& system, Method method) {
 
 Portfolio::Portfolio(const System& system, std::optional<Method> method, Engine& engine)
     : system_(system),
+      alone_(system.experiments),
+      turns_(alone_.size()),
       engine_(engine),
       settings_(first_settings(system, method.value_or(Method::kPolynomial))),
       degree_(output_degree(system, settings_)),
       highest_order_(lay_out(system.rhs, {}, {}).nonlinear ? 10 : 12),
       tables_(system.searched, degree_),
       affine_tables_(system.searched, std::min(degree_, 1)) {
+  for (System& experiment : alone_) experiment.outliers = system.outliers;
+  std::iota(turns_.begin(), turns_.end(), 0);
   if (method) return;
   helpers_ = {{first_settings(system, Method::kBracket)}, {first_settings(system, Method::kTaylor)}};
   helpers_[0].settings.order = 4;
@@ -78,7 +83,7 @@ bool Portfolio::examine(std::span<Cell* const> cells, bool suspect_model, const 
   const std::size_t most = std::clamp<std::size_t>(kBatchBytes / bytes / 8 * 8, 8, 1U << 16);
   for (std::size_t first = 0; first < cells.size() && !engine_.interrupted(); first += most) {
     const std::span<Cell* const> batch = cells.subspan(first, std::min(most, cells.size() - first));
-    examine_batch(batch);
+    examine_batch(batch, suspect_model);
     probe(batch, suspect_model);
     if (!engine_.interrupted())
       engine_.pool().for_each(static_cast<int>(batch.size()), [&](int i) { then(*batch[i]); });
@@ -101,7 +106,7 @@ Integrations Portfolio::run(const PackedPlan& plan, std::span<Cell* const> cells
   return results;
 }
 
-void Portfolio::examine_batch(std::span<Cell* const> cells) {
+void Portfolio::examine_batch(std::span<Cell* const> cells, bool suspect_model) {
   const int count = static_cast<int>(cells.size());
   std::vector<int> all(count);
   std::iota(all.begin(), all.end(), 0);
@@ -112,7 +117,8 @@ void Portfolio::examine_batch(std::span<Cell* const> cells) {
 
   std::vector<Verdicts> verdicts(count, Verdicts(system_));
   engine_.pool().for_each(count, [&](int i) { verdicts[i].add({&results, static_cast<std::size_t>(i)}); });
-  if (!helpers_.empty()) handle_stiff(cells, verdicts);
+  try_experiments_alone(cells, verdicts, false);
+  if (!helpers_.empty()) handle_stiff(cells, verdicts, suspect_model);
   if (!helpers_.empty() && system_.discontinuous) handle_jumps(cells, verdicts);
   for (Helper& helper : helpers_) help(helper, cells, verdicts);
   engine_.pool().for_each(count, [&](int i) {
@@ -128,12 +134,30 @@ void Portfolio::consult(const Settings& settings, std::span<Cell* const> cells, 
   for (std::size_t k = 0; k < chosen.size(); ++k) verdicts[chosen[k]].add({&results, k});
 }
 
+// One experiment that fails early hides the measurements of all the others.
+void Portfolio::try_experiments_alone(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts, bool on_faces) {
+  for (auto turn = turns_.begin(); turn != turns_.end(); ++turn) {
+    const std::vector<int> chosen = those_that(verdicts, &Verdicts::failed);
+    if (chosen.empty()) return;
+    const System& experiment = alone_[*turn];
+    Settings settings = on_faces ? kFaces : first_settings(experiment, settings_.method);
+    settings.max_steps = kFewSteps;
+    const Integrations results = run(plan(experiment, settings), cells, chosen, false);
+    for (std::size_t k = 0; k < chosen.size(); ++k) {
+      if (results.reports[k].ending == Ending::kMisfit) verdicts[chosen[k]].rule_out();
+    }
+    if (those_that(verdicts, &Verdicts::failed).size() < chosen.size()) std::rotate(turns_.begin(), turn, turn + 1);
+  }
+}
+
 // A wide prior is often stiff only where it does not fit. Implicit steps on faces rule that out cheaply, and only what
-// they leave is worth many explicit steps.
-void Portfolio::handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts) {
+// they leave is worth many explicit steps. Stiff cells may also grow too wide first, so once splitting has stopped
+// helping, all that fail get those steps.
+void Portfolio::handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts, bool suspect_model) {
   const auto stiff = [](const Verdicts& v) { return v.failed() && v.ending() == Ending::kTooManySteps; };
-  consult({.method = Method::kBracket, .order = 1, .max_steps = kFewSteps}, cells, those_that(verdicts, stiff),
-          verdicts);
+  const auto suspect = [&](const Verdicts& v) { return stiff(v) || (suspect_model && v.failed()); };
+  if (std::ranges::any_of(verdicts, suspect)) try_experiments_alone(cells, verdicts, true);
+  consult(kFaces, cells, those_that(verdicts, suspect), verdicts);
   Settings patient = settings_;
   patient.max_steps = Settings{}.max_steps;
   patient.order = std::max(patient.order, Settings{}.order);  // or a low order would pass for stiffness

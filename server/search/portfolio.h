@@ -19,7 +19,7 @@ class Portfolio {
   Portfolio(const System& system, std::optional<Method> method, Engine& engine);
 
   /// Integrates the cells and sets their evidence; `then` runs for each on some thread. False if it was interrupted.
-  /// With `suspect_model`, it also tries the centres of those that fail.
+  /// With `suspect_model`, those that fail also get implicit steps, and a try at their centres.
   bool examine(std::span<Cell* const> cells, bool suspect_model, const std::function<void(Cell&)>& then);
 
   void transfer(Archive& archive);
@@ -37,17 +37,20 @@ class Portfolio {
 
   const PackedPlan& plan(const System& system, const Settings& settings);
   Integrations run(const PackedPlan& plan, std::span<Cell* const> cells, std::span<const int> chosen, bool centres);
-  void examine_batch(std::span<Cell* const> cells);
+  void examine_batch(std::span<Cell* const> cells, bool suspect_model);
   void consult(const Settings& settings, std::span<Cell* const> cells, std::span<const int> chosen,
                std::vector<Verdicts>& verdicts);
-  void handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
+  void try_experiments_alone(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts, bool on_faces);
+  void handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts, bool suspect_model);
   void handle_jumps(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
   void help(Helper& helper, std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
   void probe(std::span<Cell* const> cells, bool suspect_model);
   void adapt_order(const Integrations& results);
 
   const System& system_;
-  System lenient_;  ///< never stops at a misfit
+  std::vector<System> alone_;
+  std::vector<int> turns_;  ///< of those, the last to rule a box out first
+  System lenient_;          ///< never stops at a misfit
   Engine& engine_;
   Settings settings_;
   int degree_, highest_order_;

@@ -71,6 +71,7 @@ class Predictor {
   /// Puts them in the place of the last `replaced` pieces. False if it was interrupted.
   bool examine(std::vector<Piece>& fresh, std::size_t replaced) {
     std::vector<Cell*> cells;
+    cells.reserve(fresh.size());
     for (Piece& piece : fresh) cells.push_back(&piece.cell);
     if (!portfolio_.examine(cells, false, [](Cell&) {})) return false;
     engine_.pool().for_each(static_cast<int>(fresh.size()), [&](int i) {

@@ -60,7 +60,7 @@ class Strategy {
   Outcome stalled_by_failure() const;
 
   static constexpr const char* kUncertaintyReason =
-      "the uncertain constants and initial values, or rounding, leave the rest undecided at any resolution";
+      "the uncertain constants, initial values and inputs, or rounding, leave the rest undecided at any resolution";
   static constexpr const char* kExactBoundsReason = "error bounds of zero leave no room for an inner box";
   static constexpr const char* kResolutionReason = "the undecided boxes are as small as doubles allow";
 

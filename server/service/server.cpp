@@ -10,7 +10,7 @@ namespace pavior {
 namespace {
 
 constexpr int kLargestRequest = 64 << 20;
-constexpr int kMostCalls = 1024;
+constexpr int kMostServerThreads = 1024;
 
 std::shared_ptr<grpc::ServerCredentials> credentials_of(const Certificates& tls) {
   if (tls.chain.empty()) return grpc::InsecureServerCredentials();
@@ -32,7 +32,7 @@ void listen(grpc::ServerBuilder& builder, const ServerOptions& options, int& por
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 5000);
-  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kMostCalls));
+  builder.SetResourceQuota(grpc::ResourceQuota().SetMaxThreads(kMostServerThreads));
 }
 
 }  // namespace

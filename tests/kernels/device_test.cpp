@@ -22,6 +22,7 @@ search = { gap = 0.1 })",
 void expect_same_as_cpu(Device& device, Method method) {
   const System system = make_problem(pendulum()).system;
   std::vector<Box> boxes;
+  boxes.reserve(150);
   for (int i = 0; i < 150; ++i)
     boxes.push_back({{0.5 + i * 37 % 150 / 60.0, 0.52 + i * 37 % 150 / 60.0}, {i / 300.0, i / 299.0 + 0.01}});
   const Integration expected(system, patient(system, method), boxes, 1e-4),
@@ -79,6 +80,7 @@ TEST(Engine, RefusesADeviceThatRoundsWrongly) {
 TEST(Engine, AutoSendsLargeBatchesToSoundDevicesAndElseGoesOn) {
   const System system = make_problem(pendulum()).system;
   std::vector<Box> boxes;
+  boxes.reserve(4500);
   for (int i = 0; i < 4500; ++i) boxes.push_back({{1 + i * 3e-4, 1.01 + i * 3e-4}, {0.3, 0.31}});
   const Integration expected(system, {Method::kPolynomial, 4, 2, 1}, boxes, 1e-2);
   expected.run();

@@ -115,6 +115,7 @@ TEST_P(Methods, ContainTheSolutionWhenTruncationDominates) {
 TEST_P(Methods, GiveEachBoxTheSameBitsInAnyLaneOfAnyInstructionSet) {
   std::mt19937_64 random(2);
   std::vector<Box> boxes;
+  boxes.reserve(11);
   for (int i = 0; i < 11; ++i)
     boxes.push_back(box_of(std::ldexp(std::uniform_real_distribution(0.5, 1.0)(random), 2 - i)));
   Settings settings = patient(system_, method_);

@@ -64,6 +64,9 @@ class Tables(Sandbox):
             with self.subTest(table):
                 self.assertEqual(self.solved(table, keys), self.clean)
 
+    def test_dates_that_lost_their_format_are_not_taken_for_times(self):
+        self.assertIn("table:2: '45730.5' may be a spreadsheet's", self.refusal("t,y\n45730.5,2\n", 'time_unit = "h"'))
+
     def test_a_column_of_bounds(self):
         job = JOB.replace("abs = 0.1", 'abs_column = "±"')
         self.assertEqual(self.solved("t,y,±\n" + lines("{t},{y},0.1\n"), "", job), self.clean)

@@ -52,6 +52,17 @@ TEST(Experiments, WhatOneWouldDoAfterItsEndDoesNotCount) {
   expect_range(result, 0, 2 * (1 - 1 / 1.8), 2 * (1 - 1 / 2.2));
 }
 
+TEST(Experiments, OneRulesOutWhereAnotherCannotBeIntegrated) {
+  // For k > 1 the first blows up before any measurement.
+  write_table("runs.csv", "run,t,y\nfast,1,2\nslow,2,0.0101\n");
+  const Solved result =
+      solved(whole_job("equations = \"y' = k*y^2\"\nparameters.k = [0, 20]\nerrors.y.rel = 0.01\nsearch.gap = "
+                       "0.01\ndata.file = 'runs.csv'\n"
+                       "experiments.fast = { initial.y = 1, data.where.run = 'fast' }\n"
+                       "experiments.slow = { initial.y = 0.01, data.where.run = 'slow' }"));
+  EXPECT_LT(result.census.hull[0].hi, 1.1);
+}
+
 TEST(Experiments, ShareTheJobsUncertainConstantsButNotTheirOwn) {
   write_table("runs.csv", "run,t,y\na,1,1\nb,1,1\n");
   const auto uncertain = [](const std::string& own) {

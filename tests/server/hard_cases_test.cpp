@@ -92,6 +92,15 @@ TEST(Parameters, APriorOverEightOrdersOfMagnitudeReachesItsGap) {
   EXPECT_TRUE(is_inner(result, {0.01, 0.01}));
 }
 
+TEST(Parameters, APriorThatIsMostlyStiffNearAPoleReachesItsGap) {
+  const Solved result = solved(job(
+      "equations = \"S' = -V*S/(K + S)\\nP' = V*S/(K + S)\"\ninitial = { S = 20, P = 0 }\nerrors.P.rel = 0.02\n"
+      "parameters.V = { range = [1e-3, 1e3], scale = 'log' }\nparameters.K = { range = [1e-3, 1e3], scale = 'log' }",
+      "t,P\n0.927,1\n9.825,10\n18.914,17\n"));
+  EXPECT_EQ(result.outcome.status, Status::kConverged) << result.outcome.reason;
+  EXPECT_TRUE(is_inner(result, {std::log10(1.3), std::log10(4)}));
+}
+
 struct Trouble {
   const char *name, *equations, *prior, *measured;
   double fits, fails;  ///< values of k; where the model fails, the point must stay undecided
