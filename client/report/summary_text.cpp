@@ -105,7 +105,7 @@ std::vector<std::string> blame_lines(const v1::Summary& summary) {
   for (const v1::Citation& c : blamed) {
     const std::string experiment = c.experiment().empty() ? "" : c.experiment() + ": ";
     const std::string place = c.file().empty() ? "" : fmt::format(" ({}:{})", c.file(), c.measurement().line());
-    lines.push_back(printable(experiment + measurement_text(c.output(), c.measurement()) + place));
+    lines.push_back(printable(fmt::format("{}{}{}", experiment, measurement_text(c.output(), c.measurement()), place)));
   }
   return lines;
 }

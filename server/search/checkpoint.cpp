@@ -8,7 +8,9 @@
 
 namespace pavior {
 
-void Portfolio::transfer(Archive& archive) { archive(settings_, turns_, helpers_, cost_, main_cost_, main_boxes_); }
+void Portfolio::transfer(Archive& archive) {
+  archive(settings_, turns_, helpers_, cost_, main_cost_, main_boxes_, met_stiffness_);
+}
 
 void Portfolio::transfer(Archive& archive, Evidence& e) const {
   int tables = e.tables == nullptr ? 0 : e.tables == &tables_ ? 1 : 2;

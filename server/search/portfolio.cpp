@@ -83,7 +83,7 @@ bool Portfolio::examine(std::span<Cell* const> cells, bool suspect_model, const 
   const std::size_t most = std::clamp<std::size_t>(kBatchBytes / bytes / 8 * 8, 8, 1U << 16);
   for (std::size_t first = 0; first < cells.size() && !engine_.interrupted(); first += most) {
     const std::span<Cell* const> batch = cells.subspan(first, std::min(most, cells.size() - first));
-    examine_batch(batch, suspect_model);
+    examine_batch(batch);
     probe(batch, suspect_model);
     if (!engine_.interrupted())
       engine_.pool().for_each(static_cast<int>(batch.size()), [&](int i) { then(*batch[i]); });
@@ -106,7 +106,7 @@ Integrations Portfolio::run(const PackedPlan& plan, std::span<Cell* const> cells
   return results;
 }
 
-void Portfolio::examine_batch(std::span<Cell* const> cells, bool suspect_model) {
+void Portfolio::examine_batch(std::span<Cell* const> cells) {
   const int count = static_cast<int>(cells.size());
   std::vector<int> all(count);
   std::iota(all.begin(), all.end(), 0);
@@ -118,7 +118,7 @@ void Portfolio::examine_batch(std::span<Cell* const> cells, bool suspect_model) 
   std::vector<Verdicts> verdicts(count, Verdicts(system_));
   engine_.pool().for_each(count, [&](int i) { verdicts[i].add({&results, static_cast<std::size_t>(i)}); });
   try_experiments_alone(cells, verdicts, false);
-  if (!helpers_.empty()) handle_stiff(cells, verdicts, suspect_model);
+  if (!helpers_.empty()) handle_stiff(cells, verdicts);
   if (!helpers_.empty() && system_.discontinuous) handle_jumps(cells, verdicts);
   for (Helper& helper : helpers_) help(helper, cells, verdicts);
   engine_.pool().for_each(count, [&](int i) {
@@ -151,11 +151,11 @@ void Portfolio::try_experiments_alone(std::span<Cell* const> cells, std::vector<
 }
 
 // A wide prior is often stiff only where it does not fit. Implicit steps on faces rule that out cheaply, and only what
-// they leave is worth many explicit steps. Stiff cells may also grow too wide first, so once splitting has stopped
-// helping, all that fail get those steps.
-void Portfolio::handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts, bool suspect_model) {
+// they leave is worth many explicit steps. Stiff cells may also grow too wide first, so once a single point has been
+// stiff, all that fail get those steps.
+void Portfolio::handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts) {
   const auto stiff = [](const Verdicts& v) { return v.failed() && v.ending() == Ending::kTooManySteps; };
-  const auto suspect = [&](const Verdicts& v) { return stiff(v) || (suspect_model && v.failed()); };
+  const auto suspect = [&](const Verdicts& v) { return stiff(v) || (met_stiffness_ && v.failed()); };
   if (std::ranges::any_of(verdicts, suspect)) try_experiments_alone(cells, verdicts, true);
   consult(kFaces, cells, those_that(verdicts, suspect), verdicts);
   Settings patient = settings_;
@@ -212,6 +212,7 @@ void Portfolio::probe(std::span<Cell* const> cells, bool suspect_model) {
   at_point.order = std::max(settings_.order, Settings{}.order);
   at_point.give_up = !plain;
   if (!failed.empty()) read(system_, at_point, failed);
+  for (const int i : failed) met_stiffness_ |= cells[i]->evidence.centre == Ending::kTooManySteps;
   if (blurred.empty()) return;
   if (lenient_.stops.empty()) {
     lenient_ = system_;

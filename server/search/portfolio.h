@@ -19,7 +19,7 @@ class Portfolio {
   Portfolio(const System& system, std::optional<Method> method, Engine& engine);
 
   /// Integrates the cells and sets their evidence; `then` runs for each on some thread. False if it was interrupted.
-  /// With `suspect_model`, those that fail also get implicit steps, and a try at their centres.
+  /// With `suspect_model`, it also tries the centres of those that fail.
   bool examine(std::span<Cell* const> cells, bool suspect_model, const std::function<void(Cell&)>& then);
 
   void transfer(Archive& archive);
@@ -37,11 +37,11 @@ class Portfolio {
 
   const PackedPlan& plan(const System& system, const Settings& settings);
   Integrations run(const PackedPlan& plan, std::span<Cell* const> cells, std::span<const int> chosen, bool centres);
-  void examine_batch(std::span<Cell* const> cells, bool suspect_model);
+  void examine_batch(std::span<Cell* const> cells);
   void consult(const Settings& settings, std::span<Cell* const> cells, std::span<const int> chosen,
                std::vector<Verdicts>& verdicts);
   void try_experiments_alone(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts, bool on_faces);
-  void handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts, bool suspect_model);
+  void handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
   void handle_jumps(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
   void help(Helper& helper, std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
   void probe(std::span<Cell* const> cells, bool suspect_model);
@@ -58,6 +58,7 @@ class Portfolio {
   std::vector<Helper> helpers_;
   std::map<std::pair<const System*, Settings>, PackedPlan> plans_;
   double cost_ = 0, main_cost_ = 0, main_boxes_ = 0;
+  bool met_stiffness_ = false;
 };
 
 }  // namespace pavior
