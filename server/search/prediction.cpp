@@ -13,6 +13,7 @@ namespace {
 constexpr double kSharpness = 0.02;  // the share of a band, or of an error bar, that a cell's curvature may take
 constexpr std::size_t kMostPieceBytes = 256U << 20;
 constexpr std::int64_t kReachingIntegrations = 4096;  // for pieces that leave a value unbounded
+constexpr double kProgramWork = 2e6;  // operations in linear programs, for each integration of the budget
 constexpr Bounds kUnbounded{-kInfinity, kInfinity};
 
 /// A cell whose evidence holds the measurements alone, with the models of the predicted values beside it.
@@ -54,13 +55,17 @@ class Predictor {
     }
     if (!examine(fresh, 0)) return {std::vector(count_, kUnbounded), Ending::kInterrupted};
     std::int64_t for_reach = kReachingIntegrations, for_tightness = budget.integrations;
+    const auto measurements = static_cast<double>(system_.observations.size() - count_);
+    const double work_per_piece = 4 * static_cast<double>(count_) * measurements * std::pow(system_.searched, 2) + 1;
+    const auto most_pieces =
+        static_cast<std::int64_t>(kProgramWork * static_cast<double>(for_tightness) / work_per_piece);
     while (std::chrono::steady_clock::now() < budget.deadline) {
       std::size_t replaced = 0;
       for (Piece& piece : pieces_) piece.looseness = piece.cell.evidence.unknown > 0 ? 1 : 0;
-      fresh = split_loosest(for_reach, replaced);
+      fresh = split_loosest(for_reach, kReachingIntegrations, replaced);
       if (fresh.empty()) {
         rate_pieces();
-        fresh = split_loosest(for_tightness, replaced);
+        fresh = split_loosest(for_tightness, most_pieces, replaced);
       }
       if (fresh.empty() || !examine(fresh, replaced)) break;
     }
@@ -161,13 +166,13 @@ class Predictor {
   }
 
   /// The parts of the last `replaced` pieces, once they are sorted. It takes their number from `left`.
-  std::vector<Piece> split_loosest(std::int64_t& left, std::size_t& replaced) {
+  std::vector<Piece> split_loosest(std::int64_t& left, std::int64_t most_pieces, std::size_t& replaced) {
     std::ranges::stable_sort(pieces_, {}, &Piece::looseness);
     std::vector<Piece> fresh;
     const std::size_t bytes = system_.observations.size() * sizeof(double) *
                               (pieces_.empty() ? 1 : pieces_[0].cell.evidence.tables->size() + 4);
-    const std::int64_t most =
-        std::min<std::int64_t>(left, static_cast<std::int64_t>(kMostPieceBytes / bytes) - std::ssize(pieces_));
+    const std::int64_t room = std::min(most_pieces, static_cast<std::int64_t>(kMostPieceBytes / bytes));
+    const std::int64_t most = std::min<std::int64_t>(left, room - std::ssize(pieces_));
     const int halvings = pieces_.size() < 4 ? 2 : 1;  // so that few pieces still fill the lanes
     for (; replaced < pieces_.size() && std::ssize(fresh) + (1 << halvings) <= most; ++replaced) {
       const Piece& piece = pieces_[pieces_.size() - 1 - replaced];
