@@ -221,7 +221,9 @@ Strategy::End VolumeSearch::round() {
   }
   if (!inner_is_possible() && !goals_.epsilon && now.boxes > kBoxesWithoutInner)
     return Outcome{Status::kStalled, kExactBoundsReason};
-  if (all.blur > share * room) return refine(all.blur - 0.7 * share * room);
+  // Splitting a cell takes away about half of its blur or more, so close to the goal few cells need it.
+  const double enough = 2 * (all.resolution + all.blur - 0.98 * room);
+  if (all.blur > share * room) return refine(std::min(all.blur - 0.7 * share * room, exhausted ? kInfinity : enough));
   return deepen(all, room - all.blur);
 }
 
