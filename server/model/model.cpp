@@ -106,8 +106,8 @@ Expr Model::with_doses(Expr e) {
 }
 
 void Model::add_doses(const v1::Job& job) {
-  std::vector<std::string> names;
-  for (int i = 0; i < first_algebraic(); ++i) names.push_back(states[i].name);
+  std::vector<std::string> names(first_algebraic());
+  for (int i = 0; i < first_algebraic(); ++i) names[i] = states[i].name;
   std::vector<std::vector<Dosing>> by_state(names.size());
   std::size_t count = 0;
   for (const v1::Dose& dose : job.doses()) {
