@@ -131,8 +131,13 @@ class Groups {
 
 class Counter {
  public:
-  Counter(std::span<const std::uint8_t> bytes, const Box& prior)
-      : prior_(prior), d_(static_cast<int>(prior.size())), reader_(bytes, sides(prior)), groups_(d_), leaf_(d_) {
+  Counter(std::span<const std::uint8_t> bytes, const Box& prior, bool with_parts)
+      : prior_(prior),
+        with_parts_(with_parts),
+        d_(static_cast<int>(prior.size())),
+        reader_(bytes, sides(prior)),
+        groups_(d_),
+        leaf_(d_) {
     census_.inner.hull = census_.boundary.hull = Box(d_, kNothing);
   }
 
@@ -167,7 +172,7 @@ class Counter {
     std::ranges::fill(leaf_, kNothing);
     add(census_.inner, token, token.inner, true);
     add(census_.boundary, token, token.boundary, token.kind != tree::kFineBlock);
-    return groups_.leaf(leaf_, token.inner != 0);
+    return with_parts_ ? groups_.leaf(leaf_, token.inner != 0) : -1;
   }
 
   void add(Census::Kind& kind, const tree::Token& block, std::uint64_t mask, bool merged) {
@@ -184,6 +189,7 @@ class Counter {
   }
 
   const Box& prior_;
+  bool with_parts_;
   int d_;
   tree::Reader reader_;
   Groups groups_;
@@ -195,7 +201,12 @@ class Counter {
 
 Census take_census(std::span<const std::uint8_t> tree, const Box& prior) {
   const RoundToNearest mode;
-  return Counter(tree, prior).count();
+  return Counter(tree, prior, true).count();
+}
+
+Census measure_paving(std::span<const std::uint8_t> tree, const Box& prior) {
+  const RoundToNearest mode;
+  return Counter(tree, prior, false).count();
 }
 
 }  // namespace pavior

@@ -26,5 +26,7 @@ struct Census {
 };
 
 Census take_census(std::span<const std::uint8_t> tree, const Box& prior);
+/// The same without the parts, which take most of the time.
+Census measure_paving(std::span<const std::uint8_t> tree, const Box& prior);
 
 }  // namespace pavior

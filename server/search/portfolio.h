@@ -28,6 +28,7 @@ class Portfolio {
   int degree() const { return degree_; }
   /// The multiplications spent so far, roughly.
   double cost() const { return cost_; }
+  double cost_of_cell() const { return cost_ / main_boxes_; }
 
  private:
   struct Helper {

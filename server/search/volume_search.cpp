@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "server/search/census.h"
+#include "server/search/strays.h"
 
 namespace pavior {
 namespace {
@@ -13,6 +14,8 @@ constexpr double kOperationsPerBox = 1500;
 constexpr std::int64_t kBoxesWithoutInner = 100000;
 /// Fewer cells than the widest back end has lanes take as long as that many, so a small round cuts further ahead.
 constexpr int kFullRound = 8, kLevelsAhead = 3;
+/// Strays may take this share of the search's operations, and so many more.
+constexpr double kStrayShare = 2, kStrayCost = 1e9;
 
 double volume_of(const Cell& cell) { return std::ldexp(1.0, -cell.depth); }
 std::int64_t boxes_of(const Tally& tally) { return tally.inner_boxes + tally.boundary_boxes; }
@@ -178,7 +181,7 @@ double VolumeSearch::blur_share(const Causes& all, double room) const {
 
 bool VolumeSearch::meets_hull_tolerance() const {
   if (!goals_.hull_tolerance) return false;
-  const Census census = take_census(tree_.encode({}), prior_);
+  const Census census = measure_paving(tree_.encode({}), prior_);
   for (int v = 0; v < dimension_ && census.inner.boxes > 0; ++v) {
     const Bounds outer = census.hull[v], inner = census.inner.hull[v];
     if (std::max(inner.lo - outer.lo, outer.hi - inner.hi) > *goals_.hull_tolerance * width(outer)) return false;
@@ -196,7 +199,8 @@ Strategy::End VolumeSearch::round() {
     return replace(first);
   }
   const Totals now = totals();
-  if (open_.empty() || meets_gap(now) || meets_hull_tolerance()) return Outcome{};
+  if (open_.empty() || meets_hull_tolerance()) return Outcome{};
+  if (meets_gap(now)) return *goals_.gap < 1 ? clear_strays() : Outcome{};  // a gap of 1 asks for any one inner box
   Causes all;
   for (const Cell* cell : open_) {
     const Causes own = causes(*cell);
@@ -235,22 +239,43 @@ Strategy::End VolumeSearch::refine(double excess) {
   for (; chosen < ranked.size() && excess > 0 && ranked[chosen].first * 64 > ranked[0].first; ++chosen)
     excess -= ranked[chosen].first;
   if (chosen == 0) return Outcome{Status::kStalled, kResolutionReason};
+  std::vector<Cell*> cells(chosen);
+  for (std::size_t i = 0; i < chosen; ++i) cells[i] = ranked[i].second;
+  return split(std::move(cells));
+}
 
+// A few blurred cells far from the set hardly count in the gap, but they set the ranges, which is what people read.
+Strategy::End VolumeSearch::clear_strays() {
+  std::vector<Cell*> blurred;
+  for (Cell* cell : open_) {
+    const Causes own = causes(*cell);
+    if (own.blur > own.resolution + own.floor) blurred.push_back(cell);
+  }
+  const std::vector<Cell*> strays = strays_among(std::move(blurred), tree_, prior_);
+  const double before = portfolio_.cost();
+  const double next = std::ldexp(static_cast<double>(strays.size()), cut_levels()) * portfolio_.cost_of_cell();
+  if (strays.empty() || cost_of_strays_ + next > kStrayShare * (before - cost_of_strays_) + kStrayCost)
+    return Outcome{};
+  End end = split(strays);
+  cost_of_strays_ += portfolio_.cost() - before;
+  return end && end->status == Status::kBoxLimit ? Outcome{} : end;
+}
+
+Strategy::End VolumeSearch::split(std::vector<Cell*> chosen) {
   // In the tree's order, neighbours share a group of lanes and take similar steps.
-  std::ranges::sort(std::span(ranked).first(chosen), {}, [](const auto& entry) { return entry.second->node; });
+  std::ranges::sort(chosen, {}, &Cell::node);
   const auto levels_of = [&](const Cell& cell, int ahead) {
     return std::min(cut_levels() + ahead, static_cast<int>(cell.cuts.size()));
   };
   int ahead = 0;
-  for (; ahead < kLevelsAhead && chosen < kFullRound; ++ahead) {
+  for (; ahead < kLevelsAhead && chosen.size() < kFullRound; ++ahead) {
     int cells = 0;
-    for (const auto& entry : std::span(ranked).first(chosen))
-      cells += Carver::count(*entry.second, levels_of(*entry.second, ahead + 1));
+    for (const Cell* cell : chosen) cells += Carver::count(*cell, levels_of(*cell, ahead + 1));
     if (cells > kFullRound) break;
   }
   Replacement replacement;
   const Totals before = settled_;
-  for (const auto& [blur, cell] : std::span(ranked).first(chosen)) {
+  for (Cell* cell : chosen) {
     replacement.replaced.push_back(cell);
     Carver(*this, *cell, levels_of(*cell, ahead), replacement, settled_).run();
   }

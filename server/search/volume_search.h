@@ -38,6 +38,8 @@ class VolumeSearch final : public Strategy {
   bool meets_hull_tolerance() const;
 
   End refine(double excess);
+  End clear_strays();
+  End split(std::vector<Cell*> chosen);
   End deepen(const Causes& all, double wanted);
   End finish_epsilon();
   End replace(Replacement& replacement);
@@ -47,6 +49,7 @@ class VolumeSearch final : public Strategy {
 
   int epsilon_halvings_;
   bool started_ = false;
+  double cost_of_strays_ = 0;
   Totals settled_;  ///< the inner boxes outside open cells
   std::atomic<std::int64_t> boxes_in_round_ = 0;
 };

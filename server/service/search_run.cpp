@@ -119,7 +119,10 @@ void SearchRun::blame(const Outcome& outcome) {
 v1::Summary SearchRun::finish(const Outcome& outcome, bool timed_out) {
   v1::Summary summary = summary_;
   summarise(problem_, accepted_, outcome, summary);
-  if (outcome.status == Status::kInterrupted && timed_out) summary.set_status(v1::Summary::TIME_LIMIT);
+  // The time may run out while a search that has met its gap still narrows the ranges.
+  const bool met = problem_.goals.gap && summary.gap() <= *problem_.goals.gap && summary.inner().count() > 0;
+  if (outcome.status == Status::kInterrupted && timed_out)
+    summary.set_status(met ? v1::Summary::CONVERGED : v1::Summary::TIME_LIMIT);
   summary.set_backend(engine_.backend());
   summary.set_threads(engine_.pool().threads());
   summary.set_seconds(seconds_at_end_);

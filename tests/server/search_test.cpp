@@ -174,6 +174,30 @@ TEST(Search, InnerMeansEveryUncertainValueAndOuterMeansSome) {
   }
 }
 
+/// Its gap is met while cells far from the set still cannot be integrated.
+v1::Job steep_growth(const std::string& search) {
+  return job(
+      "equations = \"N' = r*N*(1 - N/K)\"\nparameters = { r = [0.1, 5], K = [10, 1000] }\ninitial.N = 1\n"
+      "errors.N.rel = 0.1\n[search]\n" +
+          search,
+      "t,N\n3,19.3\n6,223.5\n9,471\n12,498.5\n");
+}
+
+TEST(Search, LeavesNoStrayCellsToWidenTheRanges) {
+  const auto fits = [](const Point& p) {
+    const auto meets = [&](double t, double n) {
+      return std::abs(p[1] / (1 + (p[1] - 1) * std::exp(-p[0] * t)) - n) <= 0.1 * n;
+    };
+    return meets(3, 19.3) && meets(6, 223.5) && meets(9, 471) && meets(12, 498.5);
+  };
+  for (const double gap : {0.2, 0.05}) {
+    const Solved result = solved(steep_growth(fmt::format("gap = {}", gap)));
+    EXPECT_LE(result.gap(), gap);
+    expect_hull_within(result, 0.0625);
+    expect_between(result, fits, {{0.9, 1.1}, {400, 600}});
+  }
+}
+
 TEST(Search, StopsAtTheLimitOnBoxesAndKeepsThePromise) {
   for (const int limit : {1, 30, 3000}) {
     const Solved result = solved(Decay().as_job(fmt::format("gap = 1e-6\nmax_boxes = {}", limit)));
@@ -197,8 +221,9 @@ TEST(Search, AnInterruptAfterAnyRoundKeepsThePromise) {
 }
 
 TEST(Search, GoesOnFromAnyCheckpointToTheSamePaving) {
-  for (const char* goal : {"gap = 0.02", "hull_tolerance = 0.001", "epsilon = 0.002"}) {
-    const Problem problem = make_problem(Decay().as_job(goal));
+  for (const v1::Job& given : {Decay().as_job("gap = 0.02"), Decay().as_job("hull_tolerance = 0.001"),
+                               Decay().as_job("epsilon = 0.002"), steep_growth("gap = 0.2")}) {
+    const Problem problem = make_problem(given);
     const Interrupt never;
     Engine engine({}, never);
     std::vector<std::string> checkpoints{"of another version"};
