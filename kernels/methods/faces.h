@@ -30,7 +30,7 @@ class Faces {
         start_(work.row(2 * n_)),
         end_(work.row(2 * n_)),
         blur_(work.row(2 * n_)),
-        blur_at_start_(work.row(2 * n_)),
+        inherent_blur_(work.row(2 * n_)),
         near_(work.row(2 * n_)),
         near_miss_(work.row(2 * n_)),
         far_(work.row(2 * n_)),
@@ -50,7 +50,7 @@ class Faces {
     }
     copy(box + n_, m_, tube_ + n_);
     evaluate([&](int f) { return I::point(start_[f]); }, step.start);
-    for (int f = 0; f < 2 * n_; ++f) blur_at_start_[f] = speed(f).width();
+    for (int f = 0; f < 2 * n_; ++f) inherent_blur_[f] = speed(f).width();
 
     Mask<L> confirmed = L::none();
     for (int pass = 0; pass < kPasses && any(step.active & !confirmed); ++pass) {
@@ -68,6 +68,10 @@ class Faces {
     // Solutions go on only where f is defined, and that must hold between the faces too.
     evaluate([&](int f) { return outward(f, tube_[f % n_]); }, step.during(0, 1));
     for (int f = 0; f < n_; ++f) confirmed = confirmed & speed(f).is_bounded();
+    // What a switch adds to the speed's range is the step's doing if the faces have left it by the end.
+    evaluate([&](int f) { return I::point(end_[f]); }, step.during(1, 1));
+    for (int f = 0; f < 2 * n_; ++f)
+      inherent_blur_[f] = select(speed(f).width() < inherent_blur_[f], speed(f).width(), inherent_blur_[f]);
     return {confirmed, L::none(), rough_power(excess(box, step, scales), L(order) * 0.5), kInfinity};
   }
 
@@ -164,7 +168,7 @@ class Faces {
   PAVIOR_INLINE L excess(IntervalRow<L> box, const Step<L>& step, const Scales<L>& scales) const {
     L worst = 0;
     for (int f = 0; f < 2 * n_; ++f) {
-      const L move = abs(end_[f] - start_[f]), added = (blur_[f] - blur_at_start_[f]) * step.length.hi;
+      const L move = abs(end_[f] - start_[f]), added = (blur_[f] - inherent_blur_[f]) * step.length.hi;
       const L scale = scales.of(f % n_, greater_of(scales.peak(f % n_), box[f % n_].magnitude()), move);
       const L allowed = fma(box[f % n_].width(), greater_of(inputs_.tolerance, L(0x1p-8)),
                             scale * greater_of(inputs_.tolerance, L(0x1p-30)));
@@ -178,7 +182,7 @@ class Faces {
   IntervalSeries<L> rates_;
   HansenSengupta<L> algebraic_;
   IntervalRow<L> tube_, face_;
-  Row<L> start_, end_, blur_, blur_at_start_, near_, near_miss_, far_, far_miss_, tried_, direction_;
+  Row<L> start_, end_, blur_, inherent_blur_, near_, near_miss_, far_, far_miss_, tried_, direction_;
 };
 
 }  // namespace pavior

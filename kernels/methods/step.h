@@ -100,7 +100,11 @@ class Scales {
     peak_[i] = size;
     borrows_[i] = select(size > kTiny * 0x1p20, L(0), L(0x1p-10));
     largest_ = i == 0 ? size : greater_of(size, largest_);
+    at_rest_ = largest_ <= kTiny * 0x1p20;
   }
+  /// A system that rests at zero until an uncertain time is all error as it crosses that switch. Like an initial error,
+  /// that must count as its size, or every box would be given up.
+  PAVIOR_INLINE void cross(int i, Mask<L> where, L error) { update(i, where & at_rest_, error * 4); }
   PAVIOR_INLINE void update(int i, Mask<L> where, L size) {
     peak_[i] = select(where, greater_of(size, peak_[i]), peak_[i]);
     largest_ = greater_of(peak_[i], largest_);
@@ -128,6 +132,7 @@ class Scales {
   int states_;
   Row<L> peak_, borrows_;
   L largest_;
+  Mask<L> at_rest_{};
 };
 
 }  // namespace pavior

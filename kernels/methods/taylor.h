@@ -70,11 +70,11 @@ class Taylor {
     variational_.solve(wide_inputs_, step.start, step.length);
     Attempt<L> result{L::none(), L::none(), 0, kInfinity};
     result.proved = step.active & a_priori_enclosure(step, result.excess);
-    const Mask<L> rough = step.active & rhs_.on_switch();
-    if (any(rough)) result = select(rough, faces_.attempt(set_.box, step.only(rough), scales_, order_), result);
+    rough_ = step.active & rhs_.on_switch();
+    if (any(rough_)) result = select(rough_, faces_.attempt(set_.box, step.only(rough_), scales_, order_), result);
     result.lost = scales_.swamped(set_.rest, result.proved | !step.tolerates(result.excess));
     if (any(result.proved & step.tolerates(result.excess)))
-      result.proved = result.proved & mean_value_step(step, rough);
+      result.proved = result.proved & mean_value_step(step, rough_);
     return result;
   }
 
@@ -84,7 +84,10 @@ class Taylor {
     copy_where(where, next_.rest, n_, set_.rest);
     copy_where(where, next_.box, n_, set_.box);
     frame_.accept(where);
-    for (int i = 0; i < n_; ++i) scales_.update(i, where, abs(set_.centre[i]));
+    for (int i = 0; i < n_; ++i) {
+      scales_.update(i, where, abs(set_.centre[i]));
+      scales_.cross(i, where & rough_, set_.rest[i]);
+    }
   }
 
   PAVIOR_INLINE void observe(I time) {
@@ -310,6 +313,7 @@ class Taylor {
   HansenSengupta<L> algebraic_;
   Pruner<L> pruner_;
   Scales<L> scales_;
+  Mask<L> rough_{};  ///< the last attempt was within reach of a switch
   IntervalRow<L> central_inputs_, wide_inputs_, remainder_;
   Row<L> allowed_, added_;
   IntervalRow<L> central_, gradient_, flow_terms_, flow_;

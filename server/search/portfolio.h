@@ -43,7 +43,7 @@ class Portfolio {
                std::vector<Verdicts>& verdicts);
   void try_experiments_alone(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts, bool on_faces);
   void handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
-  void handle_jumps(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
+  void handle_switches(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
   void help(Helper& helper, std::span<Cell* const> cells, std::vector<Verdicts>& verdicts);
   void probe(std::span<Cell* const> cells, bool suspect_model);
   void adapt_order(const Integrations& results);

@@ -150,6 +150,34 @@ TEST(Failure, AWholePowerOfZeroIsNoFailure) {
   EXPECT_TRUE(is_inner(result, {0}));
 }
 
+/// The set is the range [lo, hi] of the only parameter.
+void expect_range(const Solved& result, double lo, double hi) {
+  ASSERT_EQ(result.outcome.status, Status::kConverged) << result.outcome.reason;
+  const Bounds outer = result.census.hull[0], inner = result.census.inner.hull[0];
+  EXPECT_TRUE(outer.lo <= lo && lo <= inner.lo && inner.hi <= hi && hi <= outer.hi);
+  EXPECT_LT(width(outer), 1.1 * (hi - lo));
+}
+
+// With u = sqrt(y), k t = -2u - 2 log(1 - u).
+TEST(Failure, AGuardedRootMayStartAtZero) {
+  const auto k_for = [](double y) { return -2 * std::sqrt(y) - 2 * std::log(1 - std::sqrt(y)); };
+  expect_range(solved(job("equations = \"y' = k*(1 - sqrt(max(y, 0)))\"\nparameters.k = [0.1, 3]\ninitial.y = 0\n"
+                          "errors.y.abs = 0.05",
+                          "t,y\n1,0.25\n")),
+               k_for(0.2), k_for(0.3));
+}
+
+// y = 1 - exp(lag - t).
+TEST(Failure, ASystemMayRestAtZeroUntilAnUnknownTime) {
+  for (const std::optional<Method> method : {std::optional<Method>(), {Method::kPolynomial}, {Method::kTaylor}}) {
+    expect_range(solved(job("equations = \"y' = piecewise(t > lag, 1 - y, 0)\"\nparameters.lag = [0, 2]\n"
+                            "initial.y = 0\nerrors.y.abs = 0.01",
+                            "t,y\n3,0.9\n"),
+                        method),
+                 3 + std::log(0.09), 3 + std::log(0.11));
+  }
+}
+
 TEST(Failure, ASineFarFromZeroKeepsEveryPeriod) {
   const std::string toml = "equations = \"y' = sin(1e9*k)\"\ninitial.y = 0\nerrors.y.abs = 0.1\n";
   const Solved narrow = solved(job(toml + "parameters.k = [1, 1.00000005]", "t,y\n1,1\n"));

@@ -54,8 +54,9 @@ class Polynomial {
     if (plan_.jacobian_varies && any(promising.active)) flow_.jacobian().prepare(rhs_, time, h, time_error);
     const Mask<L> proved = flow_.attempt(promising, defect_, largest);
     const L at_switch = plan_.sides.size > 0 ? select(proved, switch_excess(largest), L(0)) : L(0);
+    on_switch_ = at_switch > 0;
     return {proved, scales_.swamped(flow_.error(), proved | !promising.active), max(excess, at_switch), flow_.longest(),
-            at_switch > 0};
+            on_switch_};
   }
 
   PAVIOR_KERNEL void accept(Mask<L> where) {
@@ -71,6 +72,7 @@ class Polynomial {
     }
     if (plan_.basis.chebyshev_size.size > 0) flow_.widen(last_term_);
     flow_.accept(where);
+    for (int i = 0; plan_.sides.size > 0 && i < n_; ++i) scales_.cross(i, where & on_switch_, flow_.error()[i]);
     in_time_ = select(where, in_time_ + step_error_.in_time, in_time_);
     in_all_ = select(where, in_all_ + step_error_.bound, in_all_);
   }
@@ -214,6 +216,7 @@ class Polynomial {
   Row<L> defect_, last_term_;
   Error<L> step_error_{};
   L in_time_{}, in_all_{};
+  Mask<L> on_switch_{};
 };
 
 }  // namespace pavior
