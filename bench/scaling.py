@@ -83,7 +83,7 @@ def by_parameters(pavior: Pavior, folder: Path) -> None:
 def report(pavior: Pavior, jobs: dict[str, Path], folder: Path) -> None:
     heat = jobs.get("thermal13", EXAMPLES / "heat13/job.toml")
     epidemic = jobs.get("influenza", EXAMPLES / "epidemic/job.toml")
-    rows = [*lanes(pavior, heat), *lanes(pavior, epidemic), *threads(pavior, epidemic, "--gap", 0.02)]
+    rows = [*lanes(pavior, heat), *lanes(pavior, epidemic), *threads(pavior, epidemic, "--gap", 0.015)]
     rows += [*overheads(pavior, folder), *growth(pavior, folder)]
     print_table(("what", "measured", "target"), rows)
     by_parameters(pavior, folder)

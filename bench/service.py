@@ -80,7 +80,7 @@ def workers(pavior: Pavior, folder: Path) -> Iterator[Row]:
             server = stack.enter_context(Server(pavior.program, folder, "--nats", broker.url, "--short-seconds", 0))
             command = (pavior.program, "worker", "--nats", broker.url, "--threads", 1, "--log-level", "debug")
             pool = [stack.enter_context(Process(folder, "working", *command)) for _ in range(count)]
-            job = (EXAMPLES / "heat13/job.toml", "--method", "bracket", "--gap", 0.25)
+            job = (EXAMPLES / "heat13/job.toml", "--method", "bracket", "--gap", 0.19)
             seconds.append(pavior.solve_once(*job, "--server", server.address).seconds)
             tasks = sum(worker.log.read_text().count(" task ") for worker in pool)
             costs = [cpu / tasks * 1000 for cpu in (server.cpu_seconds(), broker.cpu_seconds())]
