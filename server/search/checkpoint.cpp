@@ -48,7 +48,7 @@ void Strategy::transfer(Archive& archive) {
 
 void VolumeSearch::transfer(Archive& archive) {
   Strategy::transfer(archive);
-  archive(started_, settled_, cost_of_strays_);
+  archive(started_, settled_, settled_hull_, cost_of_strays_);
 }
 
 void HullSearch::transfer(Archive& archive) {

@@ -9,22 +9,42 @@ namespace {
 
 constexpr double kOverhang = 1.0 / 16;  // of the inner boxes' span
 
-bool reaches_beyond(const Box& box, const Box& inner) {
-  return !std::ranges::equal(box, inner, [](Bounds side, Bounds span) {
-    return std::max(span.lo - side.lo, side.hi - span.hi) <= kOverhang * width(span);
+bool reaches_beyond(const Box& box, const Box& hull, double share) {
+  return !std::ranges::equal(box, hull, [&](Bounds side, Bounds span) {
+    return std::max(span.lo - side.lo, side.hi - span.hi) <= share * width(span);
   });
+}
+
+// Reading every box would take a fifth of a large search, so only cells that may widen the hull are read.
+Box inner_hull(std::span<Cell* const> cells, Box hull, ThreadPool& pool) {
+  std::vector<Box> own(cells.size());
+  pool.for_each(static_cast<int>(cells.size()), [&](int i) {
+    const Cell& cell = *cells[i];
+    if (cell.paved.tally.inner_boxes > 0 && reaches_beyond(cell.box, hull, 0))
+      own[i] = measure_paving(cell.paved.tree, cell.box).inner.hull;
+  });
+  for (const Box& box : own) include(hull, box);
+  return hull;
 }
 
 }  // namespace
 
-std::vector<Cell*> strays_among(std::vector<Cell*> cells, const CellTree& tree, const Box& prior) {
-  if (cells.empty()) return cells;
-  const Census::Kind inner = measure_paving(tree.encode({}), prior).inner;
-  std::erase_if(cells, [&](const Cell* cell) {
-    return inner.boxes == 0 || !reaches_beyond(cell->box, inner.hull) ||
-           !reaches_beyond(measure_paving(cell->paved.tree, cell->box).hull, inner.hull);
+void include(Box& hull, const Box& box) {
+  if (hull.empty()) hull = box;
+  for (std::size_t v = 0; v < box.size(); ++v)
+    hull[v] = {std::min(hull[v].lo, box[v].lo), std::max(hull[v].hi, box[v].hi)};
+}
+
+std::vector<Cell*> strays_among(std::vector<Cell*> suspects, std::span<Cell* const> paved, const Box& settled,
+                                ThreadPool& pool) {
+  std::erase_if(suspects, [&](const Cell* cell) { return !reaches_beyond(cell->box, settled, kOverhang); });
+  if (suspects.empty()) return suspects;
+  const Box inner = inner_hull(paved, settled, pool);
+  std::erase_if(suspects, [&](const Cell* cell) {
+    return inner.empty() || !reaches_beyond(cell->box, inner, kOverhang) ||
+           !reaches_beyond(measure_paving(cell->paved.tree, cell->box).hull, inner, kOverhang);
   });
-  return cells;
+  return suspects;
 }
 
 }  // namespace pavior

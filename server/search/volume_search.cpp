@@ -42,14 +42,8 @@ int halvings_for(std::optional<double> epsilon) {
 /// Makes new cells of the undecided parts of a cell's paving.
 class VolumeSearch::Carver {
  public:
-  Carver(VolumeSearch& search, const Cell& parent, int levels, Replacement& out, Totals& settled)
-      : search_(search),
-        parent_(parent),
-        levels_(levels),
-        out_(out),
-        settled_(settled),
-        box_(parent.box),
-        halvings_(parent.halvings) {}
+  Carver(VolumeSearch& search, const Cell& parent, int levels, Replacement& out)
+      : search_(search), parent_(parent), levels_(levels), out_(out), box_(parent.box), halvings_(parent.halvings) {}
 
   void run() {
     const int root = search_.tree_.new_leaf();
@@ -88,8 +82,7 @@ class VolumeSearch::Carver {
     const std::uint8_t kind = token(parent_, at);
     if (kind <= tree::kInner) {
       search_.tree_.set_leaf(node, kind);
-      settled_.inner += kind == tree::kInner ? std::ldexp(volume_of(parent_), -level) : 0;
-      settled_.boxes += kind == tree::kInner ? 1 : 0;
+      if (kind == tree::kInner) search_.settle(box_, std::ldexp(volume_of(parent_), -level));
       return;
     }
     const bool halved = kind >= tree::kHalve;
@@ -119,7 +112,6 @@ class VolumeSearch::Carver {
   const Cell& parent_;
   int levels_;
   Replacement& out_;
-  Totals& settled_;
   Box box_;
   std::array<std::uint8_t, kMostSearched> halvings_;
 };
@@ -195,7 +187,7 @@ Strategy::End VolumeSearch::round() {
     prior->evidence.influence.resize(dimension_);
     prior->cuts = choose_cuts(*prior, prior_, allowed_halvings(*prior), kLevelsAhead);
     Replacement first;
-    Carver(*this, *prior, static_cast<int>(prior->cuts.size()), first, settled_).run();
+    Carver(*this, *prior, static_cast<int>(prior->cuts.size()), first).run();
     return replace(first);
   }
   const Totals now = totals();
@@ -251,7 +243,7 @@ Strategy::End VolumeSearch::clear_strays() {
     const Causes own = causes(*cell);
     if (own.blur > own.resolution + own.floor) blurred.push_back(cell);
   }
-  const std::vector<Cell*> strays = strays_among(std::move(blurred), tree_, prior_);
+  const std::vector<Cell*> strays = strays_among(std::move(blurred), open_, settled_hull_, engine_.pool());
   const double before = portfolio_.cost();
   const double next = std::ldexp(static_cast<double>(strays.size()), cut_levels()) * portfolio_.cost_of_cell();
   if (strays.empty() || cost_of_strays_ + next > kStrayShare * (before - cost_of_strays_) + kStrayCost)
@@ -277,7 +269,7 @@ Strategy::End VolumeSearch::split(std::vector<Cell*> chosen) {
   const Totals before = settled_;
   for (Cell* cell : chosen) {
     replacement.replaced.push_back(cell);
-    Carver(*this, *cell, levels_of(*cell, ahead), replacement, settled_).run();
+    Carver(*this, *cell, levels_of(*cell, ahead), replacement).run();
   }
   End end = replace(replacement);
   if (end) settled_ = before;
@@ -290,12 +282,16 @@ Strategy::End VolumeSearch::replace(Replacement& replacement) {
   if (End end = examine(replacement)) return end;
   if (boxes_in_round_ > goals_.max_boxes) return Outcome{Status::kBoxLimit};
   for (const auto& cell : replacement.cells) {
-    if (cell->evidence.kind != Evidence::Kind::kInner) continue;
-    settled_.inner += volume_of(*cell);
-    ++settled_.boxes;
+    if (cell->evidence.kind == Evidence::Kind::kInner) settle(cell->box, volume_of(*cell));
   }
   commit(replacement);
   return std::nullopt;
+}
+
+void VolumeSearch::settle(const Box& inner, double volume) {
+  settled_.inner += volume;
+  ++settled_.boxes;
+  include(settled_hull_, inner);
 }
 
 void VolumeSearch::exploit(Cell& cell) {

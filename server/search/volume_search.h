@@ -43,6 +43,7 @@ class VolumeSearch final : public Strategy {
   End deepen(const Causes& all, double wanted);
   End finish_epsilon();
   End replace(Replacement& replacement);
+  void settle(const Box& inner, double volume);
   /// Paves cells anew, each to its given number of levels.
   End repave(const std::vector<std::pair<Cell*, int>>& jobs, bool fine);
   bool pave(const Cell& cell, int levels, bool fine, Paved& paved);
@@ -51,6 +52,7 @@ class VolumeSearch final : public Strategy {
   bool started_ = false;
   double cost_of_strays_ = 0;
   Totals settled_;  ///< the inner boxes outside open cells
+  Box settled_hull_;
   std::atomic<std::int64_t> boxes_in_round_ = 0;
 };
 
