@@ -4,6 +4,7 @@
 #include <numeric>
 #include <utility>
 
+#include "server/search/carver.h"
 #include "server/search/census.h"
 #include "server/search/strays.h"
 
@@ -17,7 +18,6 @@ constexpr int kFullRound = 8, kLevelsAhead = 3;
 /// Strays may take this share of the search's operations, and so many more.
 constexpr double kStrayShare = 2, kStrayCost = 1e9;
 
-double volume_of(const Cell& cell) { return std::ldexp(1.0, -cell.depth); }
 std::int64_t boxes_of(const Tally& tally) { return tally.inner_boxes + tally.boundary_boxes; }
 
 /// About 2^x, from exactly rounded operations, so that no library's version can change a paving.
@@ -38,83 +38,6 @@ int halvings_for(std::optional<double> epsilon) {
 }
 
 }  // namespace
-
-/// Makes new cells of the undecided parts of a cell's paving.
-class VolumeSearch::Carver {
- public:
-  Carver(VolumeSearch& search, const Cell& parent, int levels, Replacement& out)
-      : search_(search), parent_(parent), levels_(levels), out_(out), box_(parent.box), halvings_(parent.halvings) {}
-
-  void run() {
-    const int root = search_.tree_.new_leaf();
-    out_.grafts.emplace_back(root, parent_.node);
-    carve(parent_.paved.tree.empty() ? kUndecided : 0, root, 0);
-  }
-
-  /// How many cells it would make.
-  static int count(const Cell& parent, int levels, std::size_t at = 0) {
-    const std::uint8_t kind = token(parent, at);
-    if (kind <= tree::kInner) return 0;
-    const auto [lower, upper] = halves(parent, at);
-    if (levels <= 0 && token(parent, lower) > tree::kInner && token(parent, upper) > tree::kInner) return 1;
-    return count(parent, levels - 1, lower) + count(parent, levels - 1, upper);
-  }
-
- private:
-  static constexpr std::size_t kUndecided = SIZE_MAX;
-
-  static std::uint8_t token(const Cell& cell, std::size_t at) {
-    return at == kUndecided ? tree::kBoundary : cell.paved.tree[at];
-  }
-
-  static std::pair<std::size_t, std::size_t> halves(const Cell& cell, std::size_t at) {
-    if (token(cell, at) < tree::kHalve) return {kUndecided, kUndecided};
-    std::size_t upper = at + 1;
-    for (int open = 1; open > 0;) {
-      const std::uint8_t kind = token(cell, upper);
-      open += kind >= tree::kHalve ? 1 : -1;
-      upper += kind == tree::kBlock || kind == tree::kFineBlock ? tree::kBlockBytes : 1;
-    }
-    return {at + 1, upper};
-  }
-
-  void carve(std::size_t at, int node, int level) {
-    const std::uint8_t kind = token(parent_, at);
-    if (kind <= tree::kInner) {
-      search_.tree_.set_leaf(node, kind);
-      if (kind == tree::kInner) search_.settle(box_, std::ldexp(volume_of(parent_), -level));
-      return;
-    }
-    const bool halved = kind >= tree::kHalve;
-    const auto [lower, upper] = halves(parent_, at);
-    // A half that is already decided comes off at no cost.
-    if (level >= levels_ && token(parent_, lower) > tree::kInner && token(parent_, upper) > tree::kInner)
-      return add_cell(node, level);
-    const int axis = halved ? kind - tree::kHalve : parent_.cuts[level];
-    const Bounds whole = box_[axis];
-    const int first = search_.tree_.split(node, axis, middle(whole));
-    ++halvings_[axis];
-    box_[axis] = {whole.lo, middle(whole)};
-    carve(lower, first, level + 1);
-    box_[axis] = {middle(whole), whole.hi};
-    carve(upper, first + 1, level + 1);
-    box_[axis] = whole;
-    --halvings_[axis];
-  }
-
-  void add_cell(int node, int level) {
-    out_.cells.push_back(search_.child_of(parent_, box_, node));
-    out_.cells.back()->halvings = halvings_;
-    out_.cells.back()->depth = parent_.depth + level;
-  }
-
-  VolumeSearch& search_;
-  const Cell& parent_;
-  int levels_;
-  Replacement& out_;
-  Box box_;
-  std::array<std::uint8_t, kMostSearched> halvings_;
-};
 
 VolumeSearch::VolumeSearch(const Problem& problem, std::optional<Method> method, Engine& engine)
     : Strategy(problem, method, engine), epsilon_halvings_(halvings_for(goals_.epsilon)) {}
