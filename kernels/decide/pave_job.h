@@ -39,7 +39,7 @@ struct Tally {
   std::int64_t inner_boxes = 0, boundary_boxes = 0;
 };
 
-/// Where the encoded tree goes. `grow` makes room, or returns false to abandon the job.
+/// Where the encoded tree goes. `grow` is called now and then to make room, and returns false to abandon the job.
 struct TreeSink {
   std::uint8_t* bytes;
   std::size_t size, capacity;

@@ -22,7 +22,10 @@ class Paver {
     spread_ = scratch;
     masks_ = reinterpret_cast<std::uint64_t*>(scratch + padded);
     frames_ = scratch + padded + frame_size_;
-    for (int v = 0; v < tables_.variables; ++v) halvings_[v] = job.halvings[v];
+    for (int v = 0; v < tables_.variables; ++v) {
+      halvings_[v] = job.halvings[v];
+      spent_axes_ += halvings_[v] == 0 ? 1 : 0;
+    }
   }
 
   /// False if the sink gave up.
@@ -40,12 +43,17 @@ class Paver {
 
   /// Returns the leaf's token if the subtree is one leaf. `inherited` are scores for `scored` observations.
   PAVIOR_KERNEL int descend(F& frame, int level, double volume, const double* inherited, int scored) {
-    if (sink_.capacity - sink_.size < 2 * tree::kBlockBytes) abandoned_ = abandoned_ || !sink_.grow(&sink_, &tally_);
+    // Halves that merge again take no room, so the sink is also asked from time to time.
+    if (sink_.capacity - sink_.size < 2 * tree::kBlockBytes || ++visits_ == 0)
+      abandoned_ = abandoned_ || !sink_.grow(&sink_, &tally_);
     if (abandoned_) return kMixed;
     frame.settle(tables_);
     if (frame.spare < 0) return leaf(tree::kOutside, volume);
     if (frame.count + job_.unknown <= frame.spare) return leaf(tree::kInner, volume);
-    if (!job_.fine && level >= job_.cuts && is_blurred(frame)) return blurred_leaf(frame, volume);
+    if (!job_.fine && level >= job_.cuts) {
+      if (frame.count <= frame.spare && job_.unknown > frame.spare) return unreached_leaf(volume);
+      if (is_blurred(frame)) return blurred_leaf(frame, volume);
+    }
 
     double scores[kMostSearched];
     const int left = job_.levels - level;
@@ -60,7 +68,7 @@ class Paver {
 
     const int axis = level < job_.cuts ? job_.cut_axes[level] : best(scores, halvings_);
     sink_.bytes[sink_.size++] = tree::kHalve + axis;
-    --halvings_[axis];
+    spent_axes_ += --halvings_[axis] == 0 ? 1 : 0;
     scores[axis] *= 0.5;
     const double* hint = left <= 2 * tree::kBlockLevels ? scores : nullptr;  // small boxes are nearly linear
     F child{frame.data + frame_size_, rows_, 0, 0, 0};
@@ -68,7 +76,7 @@ class Paver {
     const int lower = descend(child, level + 1, volume / 2, hint, scored);
     child.halve(frame, tables_, axis, 1);
     const int upper = descend(child, level + 1, volume / 2, hint, scored);
-    ++halvings_[axis];
+    spent_axes_ -= halvings_[axis]++ == 0 ? 1 : 0;
     if (lower != upper || lower == kMixed || (lower == tree::kBoundary && job_.fine)) return kMixed;
     sink_.size -= 2;
     sink_.bytes[sink_.size - 1] = lower;
@@ -88,13 +96,25 @@ class Paver {
   }
 
   /// Whether every remainder outweighs what splitting could remove.
-  static PAVIOR_INLINE bool is_blurred(const F& frame) {
+  PAVIOR_INLINE bool is_blurred(const F& frame) const {
     for (int g = 0; g < frame.groups(); ++g) {
       const L* group = frame.group(g);
-      if ((bits(group[F::kVariation] * 8 > group[F::kBreaks] + group[F::kMeets]) & frame.lanes_in_use(g)) != 0)
-        return false;
+      L removable = group[F::kVariation], lasting = group[F::kBreaks] + group[F::kMeets];
+      if (spent_axes_ > 0) {
+        L free = 0;
+        for (int v = 0; v < tables_.variables; ++v) free += halvings_[v] > 0 ? slope(frame, g, v) : L(0);
+        lasting += max(removable - free, L(0));
+        removable = min(removable, free);
+      }
+      if ((bits(removable * 8 > lasting) & frame.lanes_in_use(g)) != 0) return false;
     }
     return true;
+  }
+
+  /// Only observations without a model keep this box from a verdict, and they need a new integration.
+  PAVIOR_INLINE int unreached_leaf(double volume) {
+    tally_.blur += volume;
+    return leaf(tree::kBoundary, volume);
   }
 
   /// The largest shares of a boundary layer's thickness that observations' remainders account for.
@@ -118,6 +138,14 @@ class Paver {
     return leaf(tree::kBoundary, volume);
   }
 
+  PAVIOR_INLINE L slope(const F& frame, int g, int v) const {
+    const int* first = tables_.first_step + v * (tables_.degree + 1) + frame.degree;
+    const L* coefficients = frame.group(g) + F::kCoefficients;
+    L sum = 0;
+    for (int i = first[0]; i < first[1]; ++i) sum += abs(coefficients[tables_.steps[i].from]);
+    return sum;
+  }
+
   /// Each observation votes with the shares of its variation that the variables account for.
   PAVIOR_INLINE void score(const F& frame, double* scores) const {
     for (int v = 0; v < tables_.variables; ++v) scores[v] = 0x1p-40 * power_of_half(job_.halvings[v] - halvings_[v]);
@@ -126,11 +154,8 @@ class Paver {
       const L weight = L(1) / fma(abs(group[F::kBreaks] + group[F::kMeets]), L(0.5), group[F::kVariation] + kTiny);
       const int lanes = __builtin_popcount(frame.lanes_in_use(g));
       for (int v = 0; v < tables_.variables; ++v) {
-        const int* first = tables_.first_step + v * (tables_.degree + 1) + frame.degree;
-        L slope = 0;
-        for (int i = first[0]; i < first[1]; ++i) slope += abs(group[F::kCoefficients + tables_.steps[i].from]);
         alignas(64) double votes[L::kWidth];
-        (slope * weight).store(votes);
+        (slope(frame, g, v) * weight).store(votes);
         for (int lane = 0; lane < lanes; ++lane) scores[v] += votes[lane];
       }
     }
@@ -192,6 +217,8 @@ class Paver {
   double *spread_, *frames_;
   std::uint64_t* masks_;
   int halvings_[kMostSearched]{};
+  int spent_axes_ = 0;  ///< those that may not be halved again
+  std::uint16_t visits_ = 0;
   bool abandoned_ = false;
 };
 

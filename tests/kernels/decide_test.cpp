@@ -51,10 +51,7 @@ struct Modelled {
     return (count <= spare) == fit;
   }
 
-  /// Checks each corner of each inner box, and of each box of the grid that the paving leaves out. Returns their
-  /// number.
-  int expect_sound_paving(int levels) const {
-    const int d = tables.view().variables;
+  PaveJob job_of(int levels) const {
     PaveJob job{&tables.view(),
                 observations.data(),
                 static_cast<int>(open.size()),
@@ -67,9 +64,17 @@ struct Modelled {
                 0,
                 {},
                 false};
-    std::fill_n(job.halvings, d, kMostHalvings);
+    std::fill_n(job.halvings, tables.view().variables, kMostHalvings);
+    return job;
+  }
+
+  /// Checks each corner of each inner box, and of each box of the grid that the paving leaves out. Returns their
+  /// number.
+  int expect_sound_paving(int levels) const {
+    const int d = tables.view().variables;
     Paved paved;
-    if (!Cpu::named("auto").pave(job, paved, [](const Tally& so_far) { return so_far.boundary_boxes < 20000; }))
+    if (!Cpu::named("auto").pave(job_of(levels), paved,
+                                 [](const Tally& so_far) { return so_far.boundary_boxes < 20000; }))
       return 0;
     tree::Reader reader(paved.tree, tree::Box(d, {-1, 1}));
     int checked = 0;
@@ -130,6 +135,18 @@ TEST(Paver, CoversItsOwnRounding) {
     checked += flat.expect_sound_paving(6) + touching.expect_sound_paving(34) + shifted.expect_sound_paving(6);
   }
   EXPECT_GT(checked, 1000);
+}
+
+TEST(Paver, CanBeStoppedWhileAllItsBoxesMerge) {
+  Modelled cell{{2, 1}};
+  cell.add({0, 1, 0.7, 0}, {-0.4, 0.3}, {-0.4, 0.3});
+  for (int j = 0; j < 2; ++j) cell.add({0, 0, 0, 1}, {-0.4, 0.3}, {-0.4, 0.3});
+  cell.spare = 1;
+  Paved paved;
+  ASSERT_TRUE(Cpu::named("auto").pave(cell.job_of(12), paved, [](const Tally&) { return true; }));
+  EXPECT_THAT(paved.tree, testing::ElementsAre(tree::kBoundary));
+  int questions = 0;
+  EXPECT_FALSE(Cpu::named("auto").pave(cell.job_of(40), paved, [&](const Tally&) { return ++questions < 3; }));
 }
 
 TEST(Verdicts, TakeTheSafeSideOfABoundAndTheRemainder) {

@@ -228,6 +228,8 @@ TEST_F(Oracle, IsNotMisledBySparseOrFlatSeries) {
   for (const int seed : {13855, 15621, 17167, 24143, 30448, 61314, 274425}) Trial(seed).check_methods();
 }
 
+TEST_F(Oracle, ASolveEndsWhereOneParameterIsPinnedToRounding) { EXPECT_TRUE(Trial(413019).check_solve()); }
+
 TEST_F(Oracle, SolvesNeverLoseTheHiddenVector) {
   const auto [first, count] = seeds(80);
   long solves = 0;

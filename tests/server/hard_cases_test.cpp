@@ -57,6 +57,16 @@ TEST(ExactBounds, ACurveIsCoveredAndTheSearchEnds) {
   EXPECT_LT(result.census.boundary.volume, 1e-3);
 }
 
+TEST(ExactBounds, ALineAlongAnAxisIsCoveredAndTheSearchEnds) {
+  const Solved result =
+      solved(job("equations = \"y' = b\"\nparameters = { a = [0, 1], b = [0, 1] }\ninitial.y = 'a'\n"
+                 "errors.y.abs_column = 'e'",
+                 "t,y,e\n0,0.3,0\n1,0.8,0.1\n"));
+  EXPECT_EQ(result.outcome.status, Status::kStalled);
+  EXPECT_TRUE(covered(result, {0.3, 0.401}) && covered(result, {0.3, 0.599}));
+  EXPECT_LT(width(result.census.hull[0]), 1e-9);
+}
+
 TEST(Parameters, OneWithoutEffectOrWithoutWidthAddsNoBoxes) {
   const std::string rest =
       "\nequations = '''\ny' = -a*y\nunseen' = idle\n'''\ninitial = { y = 'b', unseen = 0 }\nerrors.y.abs = 0.05";
@@ -141,6 +151,17 @@ TEST(Failure, AnEarlierMeasurementRulesOutWhatBlowsUpLater) {
                  "t,y\n0.1,1.053\n1,2\n"));
   EXPECT_EQ(result.outcome.status, Status::kConverged);
   EXPECT_LT(result.census.hull[0].hi, 0.51);
+}
+
+TEST(Failure, AMeasurementOutOfReachMayCountAsTheOutlier) {
+  const Solved result =
+      solved(job("equations = '''\ny' = b\nz = y + 0*sqrt(3.5 - t)\n'''\ninitial.y = 'a'\n"
+                 "parameters = { a = [0, 1], b = [0, 1] }\nerrors.z.abs = 0.1\nsearch.outliers = 1",
+                 "t,z\n0,0.3\n1,0.8\n2,1.3\n4,2.3\n"));
+  EXPECT_EQ(result.outcome.status, Status::kStalled);
+  EXPECT_TRUE(is_inner(result, {0.3, 0.5}));
+  EXPECT_TRUE(covered(result, {0.5, 0.37}) && !is_inner(result, {0.5, 0.37}));
+  EXPECT_FALSE(covered(result, {0.8, 0.5}));
 }
 
 TEST(Failure, AWholePowerOfZeroIsNoFailure) {
