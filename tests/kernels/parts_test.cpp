@@ -3,7 +3,7 @@
 
 #include "kernels/arithmetic/float_mode.h"
 #include "kernels/arithmetic/scalar.h"
-#include "kernels/methods/polynomial/jacobian.h"
+#include "kernels/methods/polynomial/error_flow.h"
 #include "kernels/methods/step.h"
 #include "tests/oracle/random_model.h"
 #include "tests/support/jobs.h"
@@ -51,13 +51,42 @@ TEST(Parts, AChartCoversTheDriftOfRoundedHalvings) {
   }
 }
 
-// The Jacobian of y' = y^2/2 is y, here the polynomial (tau - 3/8)^2 + bend s^2.
-TEST(Parts, ATubeHoldsThePolynomialBetweenItsSamples) {
+/// Of y' = y^2/2.
+PackedPlan quadratic_plan() {
   const System system =
       make_problem(
           job("equations = \"y' = y^2/2\"\nparameters.a = [0, 1]\ninitial.y = 'a'\nerrors.y.abs = 1", "t,y\n1,0\n"))
           .system;
-  const PackedPlan plan(system, {.order = 3, .variables = 1, .degree = 2});
+  return {system, {.order = 3, .variables = 1, .degree = 2}};
+}
+
+// Around the solution y = 0, an error e becomes e / (1 - e t / 2), which blows up within the step if e > 2.
+TEST(Parts, NoErrorBoundStandsWithoutItsTrialBox) {
+  const PackedPlan plan = quadratic_plan();
+  for (const double start : {0.01, 2.5}) {
+    std::vector<double> memory(1 << 14);
+    bool proved = false;
+    double end = 0;
+    rounding_up([&] {
+      Workspace<Scalar> work(memory.data(), 0);
+      const Inputs<Scalar> inputs(*plan, work);
+      const Models<Scalar> rhs(*plan, plan->rhs, inputs, work);
+      ErrorFlow<Scalar> flow(*plan, inputs, work);
+      flow.error()[0] = start;
+      flow.start();
+      flow.jacobian().prepare(rhs, 0, 1, 0);
+      proved = any(flow.attempt({I::point(0), I::point(1), Scalar::all(), Scalar::none()}, work.row(1), 1));
+      flow.accept(Scalar::all());
+      end = flow.error()[0].raw;
+    });
+    ASSERT_EQ(proved, start < 2);
+    EXPECT_TRUE(!proved || (start / (1 - start / 2) <= end && end < 1.1 * start)) << end;
+  }
+}
+
+// The Jacobian is y, here the polynomial (tau - 3/8)^2 + bend s^2.
+TEST(Parts, ATubeHoldsThePolynomialBetweenItsSamples) {
+  const PackedPlan plan = quadratic_plan();
   for (const double bend : {0.0, -0.5}) {
     std::vector<double> memory(1 << 14);
     I entry{};

@@ -229,17 +229,27 @@ TEST(Remainders, NoStepPassesABlowUp) {
   }
 }
 
-TEST(Remainders, NoStartIsClaimedWithoutOneAlgebraicSolution) {
-  const Bench bench({"x' = y\n0 = y^3 - 3*y - x", "x = 'a*1e-300 + b'\n[algebraic]\ny = [-9, 2.1]", nullptr}, {"0"});
+/// Only the first range of x has exactly one y in `branch` throughout.
+void expect_only_first_starts(const std::string& constraint, const std::string& branch,
+                              const std::vector<Bounds>& ranges) {
+  const std::string equations = "x' = y\n0 = " + constraint, start = "x = 'a*1e-300 + b'\n[algebraic]\ny = " + branch;
+  const Bench bench({equations.c_str(), start.c_str(), nullptr}, {"0"});
+  std::vector<Box> boxes(ranges.size());
+  for (std::size_t i = 0; i < ranges.size(); ++i) boxes[i] = {{0, 0}, ranges[i]};
   for (const Settings& settings : variants(bench.system(), 4)) {
-    // One solution; three; none; and one that leaves the box for part of the parameters.
-    const Integration result(bench.system(), settings,
-                             {{{0, 0}, {-4, -4}}, {{0, 0}, {-1.99, -1.99}}, {{0, 0}, {8, 8}}, {{0, 0}, {2.5, 2.97}}},
-                             0.1);
+    const Integration result(bench.system(), settings, boxes, 0.1);
     result.run();
-    for (int i = 0; i < 4; ++i)
-      EXPECT_EQ(std::isfinite(result.model(i, 0).back()), i == 0) << name_of(settings.method) << " " << i;
+    for (int i = 0; i < std::ssize(boxes); ++i)
+      EXPECT_EQ(std::isfinite(result.model(i, 0).back()), i == 0) << constraint << name_of(settings.method) << " " << i;
   }
+}
+
+TEST(Remainders, NoStartIsClaimedWithoutOneAlgebraicSolution) {
+  // Three solutions; none; and one that leaves the box for part of the parameters.
+  expect_only_first_starts("y^3 - 3*y - x", "[-9, 2.1]", {{-4, -4}, {-1.99, -1.99}, {8, 8}, {2.5, 2.97}});
+  // Two, both far from the box's ends; and one that is easily proved unique, but leaves the box.
+  expect_only_first_starts("y^2 - x", "[-2, 9]", {{6.25, 6.25}, {0.25, 0.25}});
+  expect_only_first_starts("y - x", "[-5, 1]", {{0.5, 0.9}, {0.5, 1.05}});
 }
 
 TEST(Misfits, AreJudgedByTheOuterSideOfABound) {

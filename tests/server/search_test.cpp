@@ -151,6 +151,16 @@ TEST(Search, FindsTheHullOfAFourDimensionalBallByDefault) {
   for (const Bounds side : result.census.hull) EXPECT_TRUE(side.lo <= -1 && side.hi >= 1 && width(side) < 2.1);
 }
 
+// Two of the ranges [1, 2], [1.5, 3] and [2.5, 4] hold y, though no y lies in all three.
+TEST(Search, AHullWithAnOutlierSpansEveryChoiceOfIt) {
+  const Solved result =
+      solved(job("equations = \"y' = 0\"\nparameters.k = [0, 5]\ninitial.y = 'k'\n"
+                 "errors.y.abs_column = 'e'\nsearch = { outliers = 1, hull_tolerance = 0.01 }",
+                 "t,y,e\n1,1.5,0.5\n2,2.25,0.75\n3,3.25,0.75\n"));
+  expect_hull_within(result, 0.01);
+  expect_between(result, [](const Point& p) { return std::abs(std::abs(p[0] - 2.25) - 0.5) <= 0.25; }, {{0, 5}});
+}
+
 TEST(Search, CountsSeparateParts) {
   const Solved result =
       solved(job("equations = '''\ny = a^2\nz = b^2\n'''\nparameters = { a = [-2, 3], b = [-2, 2] }\nerrors = { y.abs "
