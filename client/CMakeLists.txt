@@ -1,5 +1,5 @@
 # The packaged build of toml++ refuses keys such as β, so its source is compiled here with them allowed.
-file(CONFIGURE OUTPUT toml.cpp CONTENT "#define TOML_IMPLEMENTATION\n#include <toml++/toml.h>\n")
+configure_file(files/toml.cpp.in toml.cpp COPYONLY)
 add_library(pavior_toml STATIC ${CMAKE_CURRENT_BINARY_DIR}/toml.cpp)
 target_compile_definitions(pavior_toml PUBLIC TOML_HEADER_ONLY=0 TOML_ENABLE_UNRELEASED_FEATURES=1 TOML_ENABLE_FORMATTERS=0)
 target_include_directories(pavior_toml SYSTEM PUBLIC

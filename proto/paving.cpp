@@ -7,6 +7,8 @@
 
 #include "pavior/v1/pavior.pb.h"
 
+#include "proto/mpfr_cache.h"
+
 namespace pavior {
 
 Paving::Paving(const v1::Accepted& job)
@@ -27,6 +29,7 @@ Paving::Paving(const v1::Accepted& job)
 double Paving::power_of_ten(std::size_t axis, double u) {
   auto& [known, power] = powers_[std::bit_cast<std::uint64_t>(u) * 0x9e3779b97f4a7c15 >> 52];
   if (known != u) {
+    free_mpfr_cache_at_thread_exit();
     MPFR_DECL_INIT(value, 53);
     mpfr_set_d(value, u, MPFR_RNDN);
     mpfr_exp10(value, value, MPFR_RNDN);

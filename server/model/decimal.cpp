@@ -7,6 +7,8 @@
 
 #include "server/model/limits.h"
 
+#include "proto/mpfr_cache.h"
+
 namespace pavior {
 namespace {
 
@@ -76,6 +78,7 @@ Rational parse_time(std::string_view text, const Place& place) {
 }
 
 Bounds enclose_log10(Bounds range) {
+  free_mpfr_cache_at_thread_exit();
   const auto logarithm = [](double x, mpfr_rnd_t direction) {
     MPFR_DECL_INIT(value, 53);
     mpfr_set_d(value, x, direction);
