@@ -20,4 +20,10 @@ constexpr std::uint8_t kNoAxis = 255;
 constexpr int kBlockBytes = 1 + kBlockLevels + 16;
 constexpr int kCutBytes = 10;
 
+/// Whether two subtrees follow a token of this kind.
+constexpr bool splits(std::uint8_t kind) { return kind == kCut || kind >= kHalve; }
+constexpr int token_bytes(std::uint8_t kind) {
+  return kind == kBlock || kind == kFineBlock ? kBlockBytes : kind == kCut ? kCutBytes : 1;
+}
+
 }  // namespace pavior::tree

@@ -40,10 +40,15 @@ class Reader {
   /// The box of the node being read.
   const Box& box() const { return box_; }
   bool at_end() const { return bytes_.empty(); }
+  std::span<const std::uint8_t> rest() const { return bytes_; }
+  void skip(std::size_t count) {
+    require(bytes_.size() >= count);
+    bytes_ = bytes_.subspan(count);
+  }
 
   Token next() {
     Token token{take<std::uint8_t>()};
-    if (token.kind >= kHalve || token.kind == kCut) {
+    if (splits(token.kind)) {
       token.axis = axis(token.kind == kCut ? take<std::uint8_t>() : token.kind - kHalve);
       const Side& side = box_[token.axis];
       token.at = token.kind == kCut ? take<double>() : side.middle();
@@ -107,10 +112,10 @@ class Reader {
 
   template <class T>
   T take() {
-    require(bytes_.size() >= sizeof(T));
+    const std::uint8_t* from = bytes_.data();
+    skip(sizeof(T));
     T value;
-    std::memcpy(&value, bytes_.data(), sizeof(T));
-    bytes_ = bytes_.subspan(sizeof(T));
+    std::memcpy(&value, from, sizeof(T));
     return value;
   }
 

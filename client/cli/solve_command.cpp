@@ -119,6 +119,7 @@ int solve_command(const CommonArguments& common, const SolveArguments& arguments
     const CatchInterrupt catcher;
     Call context(common);
     const auto on_event = [&] {
+      if (arguments.out.empty()) result.tree.clear();  // only the files need the boxes
       if (interrupted.exchange(false)) cancel(*stub, common, result.job.job_id());
     };
     check_call(read_events(*stub->Solve(&context, request), result, arguments.progress, on_event), context, common);

@@ -42,8 +42,8 @@ class VolumeSearch::Carver {
     std::size_t upper = at + 1;
     for (int open = 1; open > 0;) {
       const std::uint8_t kind = token(cell, upper);
-      open += kind >= tree::kHalve ? 1 : -1;
-      upper += kind == tree::kBlock || kind == tree::kFineBlock ? tree::kBlockBytes : 1;
+      open += tree::splits(kind) ? 1 : -1;
+      upper += tree::token_bytes(kind);
     }
     return {at + 1, upper};
   }

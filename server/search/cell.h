@@ -1,6 +1,7 @@
 // A box that is integrated as a whole, and what is known of it.
 #pragma once
 
+#include <algorithm>
 #include <array>
 
 #include "kernels/cpu/cpu.h"
@@ -14,6 +15,10 @@ using Box = std::vector<Bounds>;
 
 inline double width(Bounds side) { return side.hi - side.lo; }
 inline double middle(Bounds side) { return 0.5 * side.lo + 0.5 * side.hi; }
+inline Bounds joined(Bounds a, Bounds b) { return {std::min(a.lo, b.lo), std::max(a.hi, b.hi)}; }
+
+/// Widens a hull to hold a box. An empty vector is the hull of nothing.
+void include(Box& hull, const Box& box);
 
 /// What the integrations of a box have shown.
 struct Evidence {

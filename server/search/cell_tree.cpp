@@ -1,10 +1,22 @@
 #include "server/search/cell_tree.h"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 
 #include "proto/tree_format.h"
 
 namespace pavior {
+namespace {
+
+// Faults on small pages take several times as long as the copying itself. It is only a hint, so it may fail.
+void prefer_huge_pages(void* memory, std::size_t size) {
+  constexpr std::size_t kHugePage = 2U << 20;
+  if (std::align(kHugePage, kHugePage, memory, size) != nullptr)
+    madvise(memory, size / kHugePage * kHugePage, MADV_HUGEPAGE);
+}
+
+}  // namespace
 
 void CellTree::place(std::unique_ptr<Cell> cell) {
   Node& node = nodes_[cell->node];
@@ -122,6 +134,7 @@ std::vector<std::uint8_t> CellTree::encode(std::span<const Box> witnesses) const
   for (const Node& node : nodes_) size += 1 + (node.cell ? node.cell->paved.tree.size() : 0);
   Encoder encoder(*this);
   encoder.bytes.reserve(size);
+  prefer_huge_pages(encoder.bytes.data(), size);
   encoder.node(0, all);
   return std::move(encoder.bytes);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "server/search/cell.h"
+#include "server/search/thread_pool.h"
 
 namespace pavior {
 
@@ -25,7 +26,7 @@ struct Census {
   std::vector<Part> largest_parts;  ///< at most 100, those with an inner box first
 };
 
-Census take_census(std::span<const std::uint8_t> tree, const Box& prior);
+Census take_census(std::span<const std::uint8_t> tree, const Box& prior, ThreadPool& pool);
 /// The same without the parts, which take most of the time.
 Census measure_paving(std::span<const std::uint8_t> tree, const Box& prior);
 

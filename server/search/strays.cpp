@@ -29,12 +29,6 @@ Box inner_hull(std::span<Cell* const> cells, Box hull, ThreadPool& pool) {
 
 }  // namespace
 
-void include(Box& hull, const Box& box) {
-  if (hull.empty()) hull = box;
-  for (std::size_t v = 0; v < box.size(); ++v)
-    hull[v] = {std::min(hull[v].lo, box[v].lo), std::max(hull[v].hi, box[v].hi)};
-}
-
 std::vector<Cell*> strays_among(std::vector<Cell*> suspects, std::span<Cell* const> paved, const Box& settled,
                                 ThreadPool& pool) {
   std::erase_if(suspects, [&](const Cell* cell) { return !reaches_beyond(cell->box, settled, kOverhang); });

@@ -6,9 +6,6 @@
 
 namespace pavior {
 
-/// Widens a hull to hold a box. An empty vector is the hull of nothing.
-void include(Box& hull, const Box& box);
-
 /// Those of the `suspects` that reach far beyond all inner boxes: the ones in the `paved` cells, and others within
 /// `settled`.
 std::vector<Cell*> strays_among(std::vector<Cell*> suspects, std::span<Cell* const> paved, const Box& settled,

@@ -25,7 +25,7 @@ std::vector<Box> locate_set(Problem problem, std::optional<Method> method, Engin
   problem.goals.hull_tolerance = 0.2;
   problem.goals.max_boxes = 200000;
   const Outcome outcome = solve(problem, method, engine, [](const Progress&) {});
-  const Census census = take_census(outcome.tree, searched_prior(problem));
+  const Census census = take_census(outcome.tree, searched_prior(problem), engine.pool());
   if (std::ssize(census.largest_parts) < census.parts + census.undecided_parts) return {census.hull};
   std::vector<Box> boxes;
   for (const Census::Part& part : census.largest_parts) boxes.push_back(part.hull);

@@ -118,7 +118,7 @@ void SearchRun::blame(const Outcome& outcome) {
 
 v1::Summary SearchRun::finish(const Outcome& outcome, bool timed_out) {
   v1::Summary summary = summary_;
-  summarise(problem_, accepted_, outcome, summary);
+  summarise(problem_, accepted_, outcome, engine_.pool(), summary);
   // The time may run out while a search that has met its gap still narrows the ranges.
   const bool met = problem_.goals.gap && summary.gap() <= *problem_.goals.gap && summary.inner().count() > 0;
   if (outcome.status == Status::kInterrupted && timed_out)

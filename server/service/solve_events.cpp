@@ -84,8 +84,9 @@ bool send_paving(const v1::Accepted& job, std::span<const std::uint8_t> tree, v1
   return true;
 }
 
-void summarise(const Problem& problem, const v1::Accepted& job, const Outcome& outcome, v1::Summary& summary) {
-  const Census census = take_census(outcome.tree, searched_prior(problem));
+void summarise(const Problem& problem, const v1::Accepted& job, const Outcome& outcome, ThreadPool& pool,
+               v1::Summary& summary) {
+  const Census census = take_census(outcome.tree, searched_prior(problem), pool);
   double prior_volume = 1;
   Box sides = problem.prior;
   for (std::size_t v = 0; v < problem.axes.size(); ++v) sides[problem.axes[v]] = problem.system.inputs[v];

@@ -21,6 +21,7 @@ bool send_paving(const v1::Accepted& job, std::span<const std::uint8_t> tree, v1
                  const SendEvent& send);
 
 /// Fills all that follows from the paving itself. An interrupted search counts as cancelled.
-void summarise(const Problem& problem, const v1::Accepted& job, const Outcome& outcome, v1::Summary& summary);
+void summarise(const Problem& problem, const v1::Accepted& job, const Outcome& outcome, ThreadPool& pool,
+               v1::Summary& summary);
 
 }  // namespace pavior

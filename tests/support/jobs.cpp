@@ -72,7 +72,7 @@ Solved solved(const v1::Job& job, std::optional<Method> method, const EngineOpti
   const Interrupt never;
   Engine engine(options, never);
   result.outcome = solve(result.problem, method, engine, [](const Progress&) {});
-  result.census = take_census(result.outcome.tree, searched_prior(result.problem));
+  result.census = take_census(result.outcome.tree, searched_prior(result.problem), engine.pool());
   return result;
 }
 
