@@ -70,7 +70,8 @@ std::string range_text(const v1::Interval& range, bool outward) {
 
 std::string verdict_text(const v1::Summary& summary) {
   switch (summary.status()) {
-    case v1::Summary::CONVERGED: return "The goal is met.";
+    case v1::Summary::CONVERGED:
+      return fmt::format("The goal is met{}{}.", summary.reason().empty() ? "" : ", but ", printable(summary.reason()));
     case v1::Summary::EMPTY:
       return "No parameters fit: it is proved that the model, the prior and the error bounds contradict the data.";
     case v1::Summary::STALLED: return fmt::format("Stalled short of the goal: {}.", printable(summary.reason()));

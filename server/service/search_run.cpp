@@ -121,8 +121,10 @@ v1::Summary SearchRun::finish(const Outcome& outcome, bool timed_out) {
   summarise(problem_, accepted_, outcome, engine_.pool(), summary);
   // The time may run out while a search that has met its gap still narrows the ranges.
   const bool met = problem_.goals.gap && summary.gap() <= *problem_.goals.gap && summary.inner().count() > 0;
-  if (outcome.status == Status::kInterrupted && timed_out)
+  if (outcome.status == Status::kInterrupted && timed_out) {
     summary.set_status(met ? v1::Summary::CONVERGED : v1::Summary::TIME_LIMIT);
+    if (met) summary.set_reason("the time limit ended the narrowing of the ranges, so another run may differ");
+  }
   summary.set_backend(engine_.backend());
   summary.set_threads(engine_.pool().threads());
   summary.set_seconds(seconds_at_end_);

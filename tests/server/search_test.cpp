@@ -5,6 +5,8 @@
 #include <random>
 
 #include "client/files/job_file.h"
+#include "server/service/search_run.h"
+#include "server/service/server.h"
 #include "tests/support/jobs.h"
 
 namespace pavior::test {
@@ -205,6 +207,22 @@ TEST(Search, LeavesNoStrayCellsToWidenTheRanges) {
     EXPECT_LE(result.gap(), gap);
     expect_hull_within(result, 0.0625);
     expect_between(result, fits, {{0.9, 1.1}, {400, 600}});
+  }
+}
+
+TEST(Search, SaysSoIfTheTimeLimitComesBetweenTheGoalAndTheEnd) {
+  configure_logging("off");
+  Facilities facilities({});
+  const v1::Job given = steep_growth("gap = 0.2");
+  for (const double gap_at_limit : {1.0, 0.2, 0.0}) {
+    Interrupt interrupt;
+    SearchRun run(facilities, "id", given, {}, interrupt);
+    const Outcome outcome = run.search([&](const v1::Progress& now, const Progress&) {
+      if (now.gap() <= gap_at_limit) interrupt.raise();
+    });
+    const v1::Summary summary = run.finish(outcome, interrupt.raised());
+    EXPECT_EQ(summary.status(), gap_at_limit > 0.2 ? v1::Summary::TIME_LIMIT : v1::Summary::CONVERGED);
+    EXPECT_EQ(summary.reason().starts_with("the time limit"), gap_at_limit == 0.2);
   }
 }
 
