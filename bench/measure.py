@@ -5,7 +5,7 @@ import os
 import subprocess
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -50,9 +50,12 @@ class Pavior:
         return self.run("solve", job, "--json", *options)
 
     def compare(self, *cases: Sequence[Any]) -> list[Run]:
-        """The fastest run of each case (a job, then options). They take turns, so that a busy spell hits all alike."""
+        """The best times of each case (a job, then options). They take turns, so that a busy spell hits all alike."""
         rounds = [[self.solve_once(*case) for case in cases] for _ in range(self.repeats)]
-        return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
+        return [
+            replace(min(runs, key=lambda run: run.seconds), wall=min(run.wall for run in runs))
+            for runs in zip(*rounds, strict=True)
+        ]
 
     def solve(self, job: Path, *options: object) -> Run:
         return self.compare((job, *options))[0]

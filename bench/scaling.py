@@ -42,7 +42,8 @@ def lanes(pavior: Pavior, job: Path) -> Iterator[Row]:
 
 def threads(pavior: Pavior, *long_job: object) -> Iterator[Row]:
     one, two = pavior.compare((*long_job, "--threads", 1), (*long_job, "--threads", 2))
-    yield f"two threads against one ({one.seconds:.1f} s)", f"{one.seconds / two.seconds:.2f} times", "1.8 times"
+    for part, alone, shared in (("the search", one.seconds, two.seconds), ("the whole command", one.wall, two.wall)):
+        yield f"two threads against one, {part} ({alone:.1f} s)", f"{alone / shared:.2f} times", "1.8 times"
 
 
 def overheads(pavior: Pavior, folder: Path) -> Iterator[Row]:
@@ -83,7 +84,7 @@ def by_parameters(pavior: Pavior, folder: Path) -> None:
 def report(pavior: Pavior, jobs: dict[str, Path], folder: Path) -> None:
     heat = jobs.get("thermal13", EXAMPLES / "heat13/job.toml")
     epidemic = jobs.get("influenza", EXAMPLES / "epidemic/job.toml")
-    rows = [*lanes(pavior, heat), *lanes(pavior, epidemic), *threads(pavior, epidemic, "--gap", 0.015)]
+    rows = [*lanes(pavior, heat), *lanes(pavior, epidemic), *threads(pavior, epidemic, "--gap", 0.013)]
     rows += [*overheads(pavior, folder), *growth(pavior, folder)]
     print_table(("what", "measured", "target"), rows)
     by_parameters(pavior, folder)

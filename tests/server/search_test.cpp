@@ -5,8 +5,8 @@
 #include <random>
 
 #include "client/files/job_file.h"
+#include "server/log.h"
 #include "server/service/search_run.h"
-#include "server/service/server.h"
 #include "tests/support/jobs.h"
 
 namespace pavior::test {
