@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """Breaks the bounds one at a time, and demands that a test fails each time.
 
 The mutants of scripts/mutants.txt go into a copy of the source, each behind a switch, so that one build serves all.
@@ -21,7 +22,7 @@ inline const int pavior_mutant = std::getenv("PAVIOR_MUTANT") ? std::atoi(std::g
 # The quick tests go first.
 STAGES = (
     "Parts.*:Paver.*:Verdicts.*:Decimals.*:Output.*:Misfits.*:Expressions.*:*Interval*:Remainders.*Operation*",
-    "Remainders.*:Switches.*:Inputs.*:Doses.*:LogScale.*:Answers.*:Algebraic.*:Launcher.*:Engine.*:Search*",
+    "Remainders.*:Powers.*:Switches.*:Inputs.*:Doses.*:LogScale.*:Answers.*:Algebraic.*:Launcher.*:Engine.*:Search*",
     "*",
 )
 

@@ -88,6 +88,8 @@ Evidence Verdicts::evidence(const OwnedShiftTables& tables) const {
     std::ranges::copy(std::span(models_).subspan(i * model_size_, model_size_), std::back_inserter(evidence.models));
   }
   evidence.influence = evidence.unknown > 0 ? influence_ : influence_on_remainders(evidence, *system_);
+  // If the states got through, an output failed, and it may hold parameters of which the states know nothing.
+  if (evidence.unknown > 0 && report_.ending == Ending::kComplete) std::ranges::fill(evidence.influence, 0);
   normalise(evidence.influence);
   return evidence;
 }
