@@ -70,6 +70,14 @@ PAVIOR_INLINE Interval<L> log(Interval<L> x) {
   return increasing(x, log_at<L>).only_if(x.lo() > 0);
 }
 
+/// Holds zero and max(x, 0)^n, for n > 0.
+template <Lanes L>
+PAVIOR_KERNEL Interval<L> power_from_zero(Interval<L> x, Interval<L> n) {
+  const Mask<L> positive = x.hi > 0;
+  const L top = exp(n * log(Interval<L>::point(select(positive, x.hi, L(1))))).hi;
+  return Interval<L>{0, select(positive, top, L(0))}.only_if(x.is_bounded() & n.is_bounded() & (n.lo() > 0));
+}
+
 template <Lanes L>
 PAVIOR_INLINE Interval<L> sinh(Interval<L> x) {
   return increasing(x, sinh_at<L>);

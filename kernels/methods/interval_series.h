@@ -49,7 +49,8 @@ class IntervalSeries {
   PAVIOR_INLINE int orders(int node) const { return program_.nodes[node].shape.orders; }
   PAVIOR_INLINE I result(int i) const { return (*this)[program_.results[i]][0]; }
 
-  /// Whether, in the last evaluation, a switch's condition could be zero. The higher coefficients then mean nothing.
+  /// Whether, in the last evaluation, a switch's condition or a power's base could be zero. The higher coefficients
+  /// then mean nothing.
   PAVIOR_INLINE Mask<L> on_switch() const { return on_switch_; }
 
   /// The values of all nodes, from those of the states.
@@ -163,6 +164,14 @@ class IntervalSeries {
     return select(decided, branch, both).only_if(condition.is_bounded());
   }
 
+  PAVIOR_KERNEL I power(const Node& node, int k) {
+    const I smooth = series(node.c).at(k), base = (*this)[node.a][0];
+    const Mask<L> at_zero = base.lo() <= 0;
+    if (k > 0 || !any(at_zero)) return smooth;
+    on_switch_ = on_switch_ | at_zero;
+    return select(at_zero, power_from_zero(base, (*this)[node.b][0]), smooth);
+  }
+
   /// Zero while the condition has the sign that was picked. A kink adds at most the wrong-signed part of its
   /// difference.
   PAVIOR_KERNEL I offset(const Node& node) const {
@@ -194,6 +203,7 @@ class IntervalSeries {
         case Op::kSwitch:
         case Op::kMax:
         case Op::kAbs: w.c[k] = choice(node, k); break;
+        case Op::kPower: w.c[k] = power(node, k); break;
         case Op::kJump:
         case Op::kKink: w.c[k] = offset(node); break;
         default: function(node, k);

@@ -43,6 +43,7 @@ class March {
  private:
   static constexpr int kMostRejections = 8;
   static constexpr int kStepsBetweenForecasts = 512;
+  static constexpr double kMinute = 0x1p-36;  ///< of the horizon
 
   PAVIOR_INLINE void load(const Batch& batch, int first) {
     const auto gather = [&](int field) {
@@ -90,7 +91,7 @@ class March {
       const L next = done + left / count;
       const Mask<L> last = !((count > 1) & (next < span.lo()));
       const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active,
-                         left / count <= L(plan_.horizon) * 0x1p-36};
+                         left / count <= L(plan_.horizon) * kMinute};
       preconditioner_.update(method_, step.start, inputs_);
       const Attempt<L> attempt = method_.attempt(step);
       const Mask<L> accepted = active & attempt.proved & step.tolerates(attempt.excess);
@@ -118,7 +119,11 @@ class March {
     const L wanted = select(attempt.longest < ideal, attempt.longest, ideal);
     // Each rejection in a row cuts deeper, so that a hopeless box ends soon.
     const L cut = h * power_of_two(-min(rejections, L(kMostRejections)));
-    const L retry = select(wanted < h * 0.7, greater_of(wanted, cut * 0x1p-4), cut);
+    // An error that outlasts three cuts is not of the method's order, so the estimate is too mild.
+    const L mildest = select(rejections > 3, cut, h * 0.7);
+    // The longest minute step is tried before shorter ones, which would leave no room for the steps after it.
+    const L shortest = select(step.minute, L(0), L(plan_.horizon) * (kMinute / 2));
+    const L retry = greater_of(select(wanted < mildest, greater_of(wanted, cut * 0x1p-4), cut), shortest);
     const L limit = select(rejections > 0, h, greater_of(h, length_) * 3);
     length_ = select(accepted, -greater_of(-wanted, -limit), select(step.active, retry, length_));
     demand_ = select(accepted, demand_ + h / wanted, demand_);

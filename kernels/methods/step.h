@@ -102,8 +102,8 @@ class Scales {
     largest_ = i == 0 ? size : greater_of(size, largest_);
     at_rest_ = largest_ <= kTiny * 0x1p20;
   }
-  /// A system that rests at zero until an uncertain time is all error as it crosses that switch. Like an initial error,
-  /// that must count as its size, or every box would be given up.
+  /// A system that rests at zero is all error as it leaves, by a switch or by a fractional power. Like an initial
+  /// error, that must count as its size, or every box would be given up.
   PAVIOR_INLINE void cross(int i, Mask<L> where, L error) { update(i, where & at_rest_, error * 4); }
   PAVIOR_INLINE void update(int i, Mask<L> where, L size) {
     peak_[i] = select(where, greater_of(size, peak_[i]), peak_[i]);

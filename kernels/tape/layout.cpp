@@ -12,6 +12,7 @@ namespace {
 
 bool is_leaf(Op op) { return op == Op::kState || op == Op::kInput || op == Op::kTime; }
 bool is_choice(Op op) { return op >= Op::kPick && op <= Op::kAbs; }
+bool is_switch(Op op) { return (is_choice(op) && op != Op::kPick) || op == Op::kPower; }
 bool is_elementary(Op op) { return op >= Op::kExp && op <= Op::kAtan; }
 
 std::vector<int> operands(const Tape::Instruction& instruction) {
@@ -56,7 +57,7 @@ class Builder {
       for (const int operand : operands(tape_.nodes[i])) needed[operand] = true;
       layout_.reads_states |= tape_.nodes[i].op == Op::kState;
       layout_.reads_time |= tape_.nodes[i].op == Op::kTime || tape_.nodes[i].op == Op::kPick;
-      layout_.switches |= is_choice(tape_.nodes[i].op) && tape_.nodes[i].op != Op::kPick;
+      layout_.switches |= is_switch(tape_.nodes[i].op);
     }
     for (int i = 0; i < static_cast<int>(needed.size()); ++i) {
       if (needed[i] || i < tape_.states) add(i);
@@ -170,7 +171,7 @@ class Builder {
 
   double operations(const Node& node) const {
     const double coefficients = node.shape.orders * node.shape.size;
-    if (node.op == Op::kLinear || is_leaf(node.op)) return coefficients * (node.terms + 1);
+    if (node.op == Op::kLinear || node.op == Op::kPower || is_leaf(node.op)) return coefficients * (node.terms + 1);
     const Shape& first = node.op == Op::kMul ? layout_.nodes[node.a].shape : node.shape;
     const double pairs =
         std::min(first.supports * node.shape.size, monomial_count(2 * expansion_.variables, expansion_.degree));

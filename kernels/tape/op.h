@@ -25,6 +25,7 @@ enum class Op : std::uint8_t {
   kCosh,
   kTanh,
   kAtan,
+  kPower,  ///< max(a, 0)^b, which needs b > 0 where a <= 0. Node c is the same where a > 0, and gives the series.
 
   // Node a where node c is positive, and node b where it is negative.
   kPick,    ///< c is made of inputs that the method sets, and is never zero

@@ -159,6 +159,7 @@ double pack_polynomial(Packer& packer, const System& system, const Settings& set
   packer.put(plan.outputs, lay_out(system.outputs, {}, still));
   packer.put(plan.constraint_models, lay_out(system.constraints, {.nodes = system.constraints.results}, still));
   plan.rhs.follows_branches = true;
+  plan.has_corners = system.has_corners();
   std::vector<Side> sides = system.sides;
   for (Side& side : sides) side.node = rhs.node_of[side.node];
   packer.put(plan.sides, sides);
@@ -202,7 +203,7 @@ double pack_bracket(Packer& packer, const System& system, const Settings& settin
   for (Guard& guard : guards) guard.node = rhs.node_of[guard.node];
   packer.put(plan.initial, lay_out(system.initial, {}, {}));
   packer.put(plan.rhs, rhs);
-  const bool switches = !system.sides.empty();
+  const bool switches = system.has_corners();
   packer.put(plan.jacobian, lay_out(system.rhs, {.results = switches, .columns = plan.states}, {}));
   const Layout faces = lay_out(system.faces, {}, {});
   if (switches || settings.order == 1 || !system.branches.empty()) packer.put(plan.faces, faces);

@@ -115,6 +115,7 @@ struct Plan {
   bool give_up;  ///< end a box once its bounds are too wide to decide anything
   bool ellipsoid;
   bool jacobian_varies;
+  bool has_corners;  ///< see `System`
   JacobianForm jacobian_form;
   int pruning;
   int phase_input, damping_input;

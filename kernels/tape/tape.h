@@ -1,6 +1,7 @@
 // A model as the kernels receive it: straight-line programs over states, inputs and time.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "kernels/arithmetic/bounds.h"
@@ -91,6 +92,11 @@ struct System {
 
   /// Whether even a single vector has more than one solution.
   bool is_uncertain() const { return uncertain > 0 || schedule_is_wide; }
+
+  /// Whether the rates lack a derivative somewhere: on a switch, or where the base of a power is zero.
+  bool has_corners() const {
+    return !sides.empty() || std::ranges::count(rhs.nodes, Op::kPower, &Tape::Instruction::op) > 0;
+  }
 };
 
 }  // namespace pavior

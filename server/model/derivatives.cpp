@@ -57,6 +57,10 @@ Expr Derivatives::chain_rule(Expr e, Expr da, Expr db) {
     case Op::kCosh: return times(da, g.apply(Op::kSinh, a));
     case Op::kTanh: return times(da, g.subtract(one, g.multiply(e, e)));
     case Op::kAtan: return g.divide(da, g.add(one, g.multiply(a, a)));
+    case Op::kPower: {
+      const Expr left = da < 0 ? zero : times(da, g.multiply(b, g.power_from_zero(a, g.subtract(b, one))));
+      return db < 0 ? left : g.add(left, times(db, g.multiply(e, g.apply(Op::kLog, a))));
+    }
     case Op::kPick:
     case Op::kSwitch:
     case Op::kMax:

@@ -91,11 +91,25 @@ Expr Graph::whole_power(Expr base, const mpz_class& exponent) {
 }
 
 Expr Graph::power(Expr base, Expr exponent) {
-  if (const auto n = value(exponent); n && abs(*n) < 1000000) {
-    if (n->get_den() == 1) return whole_power(base, n->get_num());
-    if (n->get_den() == 2) return whole_power(apply(Op::kSqrt, base), n->get_num());
-  }
-  return apply(Op::kExp, multiply(exponent, apply(Op::kLog, base)));
+  const std::optional<Rational> n = value(exponent);
+  const bool small = n && abs(*n) < 1000000;
+  if (small && n->get_den() == 1) return whole_power(base, n->get_num());
+  if (is_zero(base) && !(n && *n < 0)) return n ? base : scale(apply(Op::kLog, exponent), 0);
+  const Expr result = small && n->get_den() == 2 ? whole_power(apply(Op::kSqrt, base), n->get_num())
+                                                 : apply(Op::kExp, multiply(exponent, apply(Op::kLog, base)));
+  if (!value(base) && !(n && *n < 0)) powers_.try_emplace(result, Power{base, exponent});
+  return result;
+}
+
+Expr Graph::power_from_zero(Expr base, Expr exponent) {
+  const std::optional<Rational> n = value(exponent);
+  const Expr smooth = power(base, exponent);
+  return n && *n < 0 ? smooth : apply(Op::kPower, base, exponent, smooth);
+}
+
+std::optional<Graph::Power> Graph::as_power(Expr e) const {
+  const auto found = powers_.find(e);
+  return found == powers_.end() ? std::nullopt : std::optional(found->second);
 }
 
 Expr Graph::apply(Op op, Expr a, Expr b, Expr c) {

@@ -37,6 +37,10 @@ class Graph {
     }
   };
 
+  struct Power {
+    Expr base, exponent;
+  };
+
   const Node& operator[](Expr e) const { return *nodes_[e]; }
   int size() const { return static_cast<int>(nodes_.size()); }
 
@@ -52,10 +56,14 @@ class Graph {
   Expr multiply(Expr a, Expr b);
   Expr divide(Expr a, Expr b);
   Expr power(Expr base, Expr exponent);
+  /// max(base, 0)^exponent.
+  Expr power_from_zero(Expr base, Expr exponent);
   /// Any operation but the leaves and `kLinear`.
   Expr apply(Op op, Expr a, Expr b = -1, Expr c = -1);
 
   std::optional<Rational> value(Expr e) const;
+  /// If `power` made e, from a base that is no number and an exponent that may be a positive fraction.
+  std::optional<Power> as_power(Expr e) const;
   /// e as a factor times an expression.
   std::pair<Rational, Expr> factor(Expr e) const;
   bool is_zero(Expr e) const { return value(e) == Rational(0); }
@@ -84,6 +92,7 @@ class Graph {
   std::map<Node, Expr> known_;
   std::vector<const Node*> nodes_;
   std::vector<bool> partial_;  ///< undefined for some values of its leaves
+  std::map<Expr, Power> powers_;
   std::size_t operations_ = 0;
 };
 

@@ -5,12 +5,6 @@
 
 namespace pavior {
 
-/// 0 = value.
-struct Residual {
-  Expr value;
-  Place place;
-};
-
 /// Sets the model's rates, constraints and blocks. The algebraic equations are differentiated once, and the linear
 /// system for all derivatives is solved block by block, by preconditioned Gauss elimination. Throws `InputError`.
 void solve_for_rates(Model& model, const std::vector<Residual>& residuals);

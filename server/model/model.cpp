@@ -62,10 +62,12 @@ Model::Model(const v1::Job& job, const std::vector<v1::Quantity>* at)
     residuals.push_back({graph.subtract(left, scope_.evaluate(equation.right)), equation.place});
   }
   add_doses(job);
+  set_initial_values(job);
+  close_powers(residuals);
   for (Residual& residual : residuals) residual.value = with_doses(residual.value);
   solve_for_rates(*this, residuals);
   require_continuous_constraints();
-  set_initial_values(job);
+  require_initial_values();
   if (at_ && !at_->empty()) {
     throw InputError(at_->begin()->second.second,
                      in_quotes(at_->begin()->first) + " is not a parameter or an uncertain value of this job");
@@ -74,7 +76,8 @@ Model::Model(const v1::Job& job, const std::vector<v1::Quantity>* at)
 }
 
 Expr Model::evaluate(const v1::Text& expression) {
-  const Expr value = with_doses(scope_.evaluate(parse_expression(expression.text(), place_of(expression))));
+  const Expr value =
+      with_doses(powers_.closed_at_zero(scope_.evaluate(parse_expression(expression.text(), place_of(expression)))));
   return graph.substitute({&value, 1}, [&](Expr leaf) {
     const auto derivative = graph[leaf].op == Op::kState ? graph[leaf].a - std::ssize(states) : -1;
     return derivative >= 0 && states[derivative].rate >= 0 ? states[derivative].rate : leaf;
@@ -122,11 +125,40 @@ void Model::add_doses(const v1::Job& job) {
       throw InputError(place_of(dose.state()), fmt::format("a job may have at most {} doses", limits::kDoses));
     const Expr amount = evaluate(dose.amount());
     require_no_state(amount, dose.amount(), "a dose", false);
+    states[name - names.begin()].doses.push_back(amount);
     by_state[name - names.begin()].push_back({amount, times_of(dose, t0)});
   }
   for (std::size_t i = 0; i < names.size(); ++i) {
     if (!by_state[i].empty()) states[i].dosed = doses_so_far(*this, by_state[i]);
   }
+}
+
+Sign Model::constant_sign(const Graph::Node& leaf) const {
+  if (leaf.op == Op::kTime) return t0 >= 0 ? kPositive : kEither;
+  const auto schedule = std::ranges::find(schedules, leaf.a, &Schedule::input);
+  if (schedule == schedules.end()) return sign_of(inputs[leaf.a].range);
+  return std::ranges::all_of(schedule->values, [](Bounds value) { return value.lo >= 0; }) ? kPositive : kEither;
+}
+
+void Model::close_powers(std::vector<Residual>& residuals) {
+  const auto n = static_cast<int>(states.size());
+  std::vector<Powers::State> described(n);
+  for (int i = 0; i < first_algebraic(); ++i) {
+    if (states[i].initial < 0) continue;
+    described[i].additions = states[i].doses;
+    described[i].additions.push_back(states[i].initial);
+  }
+  for (const Residual& residual : residuals) {
+    auto terms = graph[residual.value].terms;
+    if (graph[residual.value].is_leaf()) terms.emplace_back(residual.value, 1);
+    for (const auto& [term, weight] : terms) {
+      if (graph[term].op != Op::kState || graph[term].a < n || weight == 0) continue;
+      described[graph[term].a - n].rate = graph.linear(0, {{term, 1}, {residual.value, -1 / weight}});
+      break;
+    }
+  }
+  powers_.describe(std::move(described));
+  for (Residual& residual : residuals) residual.value = powers_.closed_at_zero(residual.value);
 }
 
 void Model::require_continuous_constraints() const {
@@ -256,6 +288,9 @@ void Model::set_initial_values(const v1::Job& job) {
     state->initial = q.has_range() ? range_value(q, Input::Kind::kUncertain) : evaluate(q.expression());
     require_no_state(state->initial, q.expression(), "an initial value", true);
   }
+}
+
+void Model::require_initial_values() const {
   for (const State& state : states) {
     if (state.initial < 0)
       throw InputError(state.place, in_quotes(state.name) + " has no initial value; add it under [initial]");

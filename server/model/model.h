@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "server/model/powers.h"
 #include "server/model/scope.h"
 
 namespace pavior {
@@ -42,7 +43,14 @@ struct State {
   std::string name;
   Place place;
   Expr initial = -1, rate = -1;
-  Expr dosed = -1;  ///< the sum of its doses so far, which the integrated state leaves out
+  std::vector<Expr> doses = {};  ///< their amounts
+  Expr dosed = -1;               ///< the sum of its doses so far, which the integrated state leaves out
+};
+
+/// 0 = value.
+struct Residual {
+  Expr value;
+  Place place;
 };
 
 class Model {
@@ -97,10 +105,14 @@ class Model {
   void set_initial_values(const v1::Job& job);
   void add_doses(const v1::Job& job);
   Expr with_doses(Expr e);
+  Sign constant_sign(const Graph::Node& leaf) const;
+  void close_powers(std::vector<Residual>& residuals);
+  void require_initial_values() const;
   void require_continuous_constraints() const;
   void require_no_state(Expr e, const v1::Text& text, std::string_view what, bool allow_time) const;
 
   Scope scope_;
+  Powers powers_{graph, [this](const Graph::Node& leaf) { return constant_sign(leaf); }};
   std::optional<std::map<std::string, std::pair<Rational, Place>>> at_;
 };
 

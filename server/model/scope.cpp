@@ -154,6 +154,7 @@ Expr Scope::call(const Formula& formula, const Item& item, std::span<const Expr>
   const Expr x = arguments[0], one = graph_.number(1);
   if (name == "abs") return graph_.apply(Op::kAbs, x, graph_.scale(x, -1), x);
   if (name == "sign") return graph_.is_zero(x) ? x : graph_.apply(Op::kSwitch, one, graph_.number(-1), x);
+  if (name == "sqrt") return graph_.power(x, graph_.number(Rational(1, 2)));
   if (name != "log10") return graph_.apply(elementary_functions().find(name)->second, x);
   const Expr log = graph_.apply(Op::kLog, arguments[0]);
   return graph_.multiply(log, graph_.divide(one, graph_.apply(Op::kLog, graph_.number(10))));

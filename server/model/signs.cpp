@@ -11,21 +11,24 @@ Sign times(Sign a, Sign b) {
 
 Sign sign_of(const Rational& x) { return x > 0 ? kPositive : x < 0 ? kNegative : kZero; }
 
-Sign sign_of(const Graph::Node& node, std::span<const Sign> known) {
+template <class Signs>
+Sign sign_of(const Graph::Node& node, Signs& known) {
   switch (node.op) {
     case Op::kMul:
     case Op::kDiv: return times(known[node.a], known[node.b]);
     case Op::kSquare:
+    case Op::kAbs: return known[node.a] == kZero ? kZero : kPositive;
     case Op::kSqrt:
+    case Op::kPower:
     case Op::kExp:
-    case Op::kAbs:
     case Op::kCosh: return kPositive;
     case Op::kSinh:
     case Op::kTanh:
     case Op::kAtan: return known[node.a];
     case Op::kPick:
-    case Op::kSwitch:
-    case Op::kMax: return static_cast<Sign>(known[node.a] | known[node.b]);
+    case Op::kSwitch: return static_cast<Sign>(known[node.a] | known[node.b]);
+    case Op::kMax:
+      return static_cast<Sign>(((known[node.a] | known[node.b]) & kPositive) | (known[node.a] & known[node.b]));
     case Op::kLinear: break;
     default: return kEither;
   }
@@ -47,6 +50,13 @@ std::vector<Sign> signs_of(const Graph& graph, std::span<const Sign> states, std
     const auto leaves = node.op == Op::kState ? states : node.op == Op::kInput ? inputs : std::span<const Sign>();
     signs.push_back(node.a >= 0 && node.a < std::ssize(leaves) ? leaves[node.a] : sign_of(node, signs));
   }
+  return signs;
+}
+
+std::unordered_map<Expr, Sign> signs_within(const Graph& graph, Expr root, const LeafSign& leaf_sign) {
+  std::unordered_map<Expr, Sign> signs;
+  for (const Expr e : graph.reachable({&root, 1}))
+    signs.emplace(e, graph[e].is_leaf() ? leaf_sign(graph[e]) : sign_of(graph[e], signs));
   return signs;
 }
 

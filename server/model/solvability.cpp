@@ -50,6 +50,7 @@ class Evaluator {
       case Op::kCosh: return std::cosh(a);
       case Op::kTanh: return std::tanh(a);
       case Op::kAtan: return std::atan(a);
+      case Op::kPower: return a > 0 ? values_[node.c] : 0;
       case Op::kLinear: break;
       default: return values_[node.c] >= 0 ? a : b;
     }

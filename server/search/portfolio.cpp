@@ -119,7 +119,7 @@ void Portfolio::examine_batch(std::span<Cell* const> cells) {
   engine_.pool().for_each(count, [&](int i) { verdicts[i].add({&results, static_cast<std::size_t>(i)}); });
   try_experiments_alone(cells, verdicts, false);
   if (!helpers_.empty()) handle_stiff(cells, verdicts);
-  if (!helpers_.empty() && !system_.sides.empty()) handle_switches(cells, verdicts);
+  if (!helpers_.empty() && system_.has_corners()) handle_switches(cells, verdicts);
   for (Helper& helper : helpers_) help(helper, cells, verdicts);
   engine_.pool().for_each(count, [&](int i) {
     cells[i]->evidence = verdicts[i].evidence(verdicts[i].size() == tables_.size() ? tables_ : affine_tables_);
@@ -167,7 +167,7 @@ void Portfolio::handle_stiff(std::span<Cell* const> cells, std::vector<Verdicts>
 }
 
 // Across a jump both methods are of first order, but `taylor` loses less, and nothing while solutions slide. At a
-// kink it needs no derivative, so only it gets past sqrt(max(x, 0)) at zero.
+// kink it needs no derivative, so only it gets past a root at zero.
 void Portfolio::handle_switches(std::span<Cell* const> cells, std::vector<Verdicts>& verdicts) {
   const std::vector<int> chosen = those_that(verdicts, [this](const Verdicts& v) {
     const bool jumps = system_.discontinuous && v.kind() == Evidence::Kind::kOpen && v.on_switch() > 0;
@@ -217,7 +217,7 @@ void Portfolio::probe(std::span<Cell* const> cells, bool suspect_model) {
   if (!failed.empty()) read(system_, at_point, failed);
   for (const int i : failed) met_stiffness_ |= cells[i]->evidence.centre == Ending::kTooManySteps;
   std::erase_if(failed, [&](int i) { return cells[i]->evidence.centre != Ending::kSingular; });
-  if (!failed.empty() && !helpers_.empty() && !system_.sides.empty())
+  if (!failed.empty() && !helpers_.empty() && system_.has_corners())
     read(system_, first_settings(system_, Method::kTaylor), failed);
   if (blurred.empty()) return;
   if (lenient_.stops.empty()) {

@@ -38,15 +38,10 @@ void add_waypoint(System& system, double part) {
   system.observations.insert(system.observations.begin(), row.begin(), row.end());
 }
 
-}  // namespace
-
 // Proved bounds widen over a long horizon although the solution stays accurate, so it starts afresh from the last row
 // that is still sharp. Where not even the next row is, it goes by way of a row that it does not report.
-Simulation simulate(System system, Engine& engine) {
-  const RoundToNearest mode;
+Simulation follow(System system, bool smooth, Engine& engine) {
   const std::size_t columns = system.outputs.results.size();
-  // Only `bracket` stays sharp on a sliding surface, and its steps there are of first order.
-  const bool smooth = system.sides.empty();
   const Settings settings{
       .method = smooth ? Method::kPolynomial : Method::kBracket, .order = 14, .give_up = false, .max_steps = 2e6};
   const double tolerance = smooth ? 1e-13 : 1e-10, accuracy = smooth ? 1e-10 : 1e-6;
@@ -65,7 +60,9 @@ Simulation simulate(System system, Engine& engine) {
         largest = std::max(largest, std::abs(row[2 * c]));
         error = std::max(error, row[2 * c + 1]);
       }
-      if (!(error <= largest * (rows == 0 ? loosest : accuracy) + 1e-100)) break;
+      // A row at the start errs by rounding alone, and may have no size to compare that with.
+      const bool at_start = rows == 0 && system.stops[0].since_previous.hi == 0 && error < loosest;
+      if (!at_start && !(error <= largest * (rows == 0 ? loosest : accuracy) + 1e-100)) break;
       size = largest;
       for (std::size_t c = 0; c < columns; ++c) last[c] = row[2 * c];
       if (rows >= hidden) simulation.values.insert(simulation.values.end(), last.begin(), last.end());
@@ -82,6 +79,19 @@ Simulation simulate(System system, Engine& engine) {
     hidden = rows > 0 ? std::max(hidden - rows, 0) : hidden + 1;
   }
   return simulation;
+}
+
+}  // namespace
+
+// Only `bracket` stays sharp on a sliding surface, and gets past a root at zero. Its steps there are of first order.
+Simulation simulate(System system, Engine& engine) {
+  const RoundToNearest mode;
+  if (!system.has_corners()) return follow(std::move(system), true, engine);
+  if (system.sides.empty()) {
+    Simulation simulation = follow(system, true, engine);
+    if (simulation.ending != Ending::kSingular) return simulation;
+  }
+  return follow(std::move(system), false, engine);
 }
 
 }  // namespace pavior

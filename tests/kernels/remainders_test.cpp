@@ -120,6 +120,9 @@ constexpr Case kSingleOperations[] = {
     {"y = atan(a)", "", EXACT(atan(a))},
     {"y = abs(a)", "", EXACT(abs(a))},
     {"y = max(a, b)", "", EXACT(std::max(a, b))},
+    {"y = max(a, 0)^1.3", "", EXACT(pow(std::max(a, Real(0)), Real("1.3")))},
+    {"y = abs(a)^0.5", "", EXACT(sqrt(abs(a)))},
+    {"y = (a^2)^b", "", EXACT(pow(a* a, b))},
     {"y = piecewise(a < 0.001, a, 2*a + 2)", "", EXACT(a < 0.001 ? a : 2 * a + 2)},
 };
 
@@ -154,6 +157,9 @@ constexpr Case kFlows[] = {
     {"y' = 5*a*t^4", "y = 0", EXACT(a* pow(t, 5))},
     {"x' = 1\ny' = max(x, 0)", "x = 'a'\ny = 0",
      EXACT((pow(std::max(a + t, Real(0)), 2) - pow(std::max(a, Real(0)), 2)) / 2)},
+    {"x' = a^2\ny' = x^1.3", "x = 0\ny = 0", EXACT(pow(a* a* t, Real("1.3")) * t / Real("2.3"))},
+    {"x' = 1\ny' = max(x, 0)^1.5", "x = 'a'\ny = 0",
+     EXACT((pow(std::max(a + t, Real(0)), 2.5) - pow(std::max(a, Real(0)), 2.5)) / 2.5)},
     {"y' = piecewise(y < 0, 1, 3)", "y = 'a'",
      EXACT(a > 0       ? a + 3 * t
            : a + t < 0 ? a + t

@@ -217,6 +217,17 @@ TEST(Simulate, ReachesARowFarBeyondWhatBoundsDo) {
   EXPECT_NEAR(result.values[1], std::cos(100), 1e-4);
 }
 
+TEST(Simulate, AFirstRowOfZerosMayErrByRounding) {
+  v1::SimulateRequest request;
+  *request.mutable_job() = job("equations = 'y = 1 - exp(-t)'\nerrors.y.abs = 1", "t,y\n0,0\n1,0\n");
+  request.mutable_times()->mutable_until()->set_text("1");
+  request.mutable_times()->mutable_every()->set_text("1");
+  const Interrupt never;
+  Engine engine({}, never);
+  EXPECT_THAT(simulate(make_simulation(request).system, engine).values,
+              testing::Pointwise(testing::DoubleNear(1e-14), {0.0, 1 - std::exp(-1)}));
+}
+
 struct Paper {
   const char *name, *until;
   int pieces, column;

@@ -17,14 +17,6 @@ using testing::HasSubstr;
 
 void write_table(const char* name, const std::string& text) { std::ofstream(scratch_folder() / name) << text; }
 
-/// The outer range holds [lo, hi], the inner one lies in it, and both are close to it.
-void expect_range(const Solved& result, int axis, double lo, double hi) {
-  const Bounds outer = result.census.hull[axis], inner = result.census.inner.hull[axis];
-  ASSERT_EQ(result.outcome.status, Status::kConverged) << result.outcome.reason;
-  EXPECT_TRUE(outer.lo <= lo && lo <= inner.lo && inner.hi <= hi && hi <= outer.hi) << outer.lo << " " << outer.hi;
-  EXPECT_LT(width(outer) - width(inner), 0.04 * (hi - lo));
-}
-
 TEST(Experiments, TwoThatEachLeaveAParameterOpenPinItDownTogether) {
   // y = exp(-(a + b c) t), so one experiment only tells a + b c.
   write_table("runs.csv", "run,t,y\nlow,1,0.5\nhigh,2,0.1\n");

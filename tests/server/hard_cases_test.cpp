@@ -125,7 +125,7 @@ constexpr Trouble kTroubles[] = {
     {"negative_logarithm", "y' = log(k)", "[-1, 2]", "1", 1, -0.5},
     {"undefined_times_zero", "y' = k + 0*sqrt(k)", "[-1, 2]", "2", 1, -0.5},
     {"half_power_of_zero", "y' = -k*y^0.5", "[0, 10]", "0.25", 1, 5},
-    {"free_power_of_zero", "y' = max(k, 0)^(k + 1)", "[-1, 2]", "2", 1, -0.5},
+    {"free_power_of_zero", "y' = max(k, 0)^k", "[-1, 2]", "2", 1, -0.5},
     {"fractional_power", "y' = k^1.3", "[-1, 2]", "2", 1, -0.5},
 };
 
@@ -186,6 +186,15 @@ TEST(Failure, AGuardedRootMayStartAtZero) {
                           "errors.y.abs = 0.05",
                           "t,y\n1,0.25\n")),
                k_for(0.2), k_for(0.3));
+}
+
+TEST(Failure, AnUnboundedOutputCutsTheParametersThatOnlyItHolds) {
+  const Solved result =
+      solved(job("equations = \"x' = -k*x\\ny = x/(e*e - e + 0.3)\"\nparameters = { k = [0.1, 2], e = [0, 3] }\n"
+                 "initial.x = 1\nerrors.y.rel = 0.05\nsearch.max_boxes = 100000",
+                 "t,y\n1,0.16\n2,0.0588\n"));
+  EXPECT_EQ(result.outcome.status, Status::kConverged) << result.outcome.reason;
+  EXPECT_TRUE(is_inner(result, {1, 2}));
 }
 
 // y = 1 - exp(lag - t).

@@ -1,5 +1,6 @@
 #include "tests/support/jobs.h"
 
+#include <gtest/gtest.h>
 #include <unistd.h>
 
 #include <fstream>
@@ -74,6 +75,13 @@ Solved solved(const v1::Job& job, std::optional<Method> method, const EngineOpti
   result.outcome = solve(result.problem, method, engine, [](const Progress&) {});
   result.census = take_census(result.outcome.tree, searched_prior(result.problem), engine.pool());
   return result;
+}
+
+void expect_range(const Solved& result, int axis, double lo, double hi) {
+  const Bounds outer = result.census.hull[axis], inner = result.census.inner.hull[axis];
+  ASSERT_EQ(result.outcome.status, Status::kConverged) << result.outcome.reason;
+  EXPECT_TRUE(outer.lo <= lo && lo <= inner.lo && inner.hi <= hi && hi <= outer.hi) << outer.lo << " " << outer.hi;
+  EXPECT_LT(width(outer) - width(inner), 0.04 * (hi - lo));
 }
 
 std::string name_of(Method method) {

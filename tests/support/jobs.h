@@ -40,6 +40,9 @@ struct Solved {
 
 Solved solved(const v1::Job& job, std::optional<Method> method = std::nullopt, const EngineOptions& options = {});
 
+/// The outer range holds [lo, hi], the inner one lies in it, and both are close to it.
+void expect_range(const Solved& result, int axis, double lo, double hi);
+
 constexpr Method kMethods[] = {Method::kPolynomial, Method::kBracket, Method::kTaylor};
 std::string name_of(Method method);
 

@@ -72,7 +72,8 @@ class Polynomial {
     }
     if (plan_.basis.chebyshev_size.size > 0) flow_.widen(last_term_);
     flow_.accept(where);
-    for (int i = 0; plan_.sides.size > 0 && i < n_; ++i) scales_.cross(i, where & on_switch_, flow_.error()[i]);
+    const Mask<L> rough = plan_.sides.size > 0 ? where & on_switch_ : where;
+    for (int i = 0; plan_.has_corners && i < n_; ++i) scales_.cross(i, rough, flow_.error()[i]);
     in_time_ = select(where, in_time_ + step_error_.in_time, in_time_);
     in_all_ = select(where, in_all_ + step_error_.bound, in_all_);
   }

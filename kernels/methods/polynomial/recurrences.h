@@ -32,6 +32,14 @@ class Recurrences {
   /// How far an elementary function's constant term, and that of a sinusoid's companion, are together from exact.
   PAVIOR_INLINE L seed_error(int node) const { return seed_errors_[node]; }
 
+  /// Whether a power's base starts the step above zero for all s. Otherwise the power's polynomial is zero.
+  PAVIOR_INLINE Mask<L> has_series(const Node& power) const {
+    const Series<L> base = (*this)[power.a];
+    L spread = 0;
+    for (int m = 1; m < base.size; ++m) spread += abs(base.c[m]);
+    return base.c[0] > spread + kTiny;
+  }
+
   /// Order k of a node, from the orders up to k of its operands. Time is `time` + `length` tau.
   PAVIOR_INLINE void compute(int index, int k, L time, L length) {
     const Node& node = program_.nodes[index];
@@ -48,6 +56,7 @@ class Recurrences {
       case Op::kSwitch:
       case Op::kMax:
       case Op::kAbs: choice(node, k, w); break;
+      case Op::kPower: power(node, k, w); break;
       case Op::kLog:
       case Op::kAtan: inverse_function(index, k); break;
       default: k == 0 ? first_order(index) : later_order(node, k);
@@ -96,6 +105,13 @@ class Recurrences {
     for (int m = 0; m < node.shape.size; ++m) {
       w[m] = select(first, k < a.orders && m < a.size ? a[k][m] : L(0), k < b.orders && m < b.size ? b[k][m] : L(0));
     }
+  }
+
+  PAVIOR_KERNEL void power(const Node& node, int k, Row<L> w) const {
+    const Series<L> smooth = (*this)[node.c];
+    const Mask<L> usable = has_series(node);
+    for (int m = 0; m < node.shape.size; ++m)
+      w[m] = select(usable, k < smooth.orders && m < smooth.size ? smooth[k][m] : L(0), L(0));
   }
 
   /// x = factor a_k - x.

@@ -48,6 +48,7 @@ class Remainders {
         case Op::kSwitch:
         case Op::kMax:
         case Op::kAbs: w.set_remainder(choice(node)); break;
+        case Op::kPower: w.set_remainder(power(i)); break;
         default: w.set_remainder(function(i));
       }
     }
@@ -173,6 +174,25 @@ class Remainders {
     const Mask<L> better = poor & is_finite(crude) & !(error.bound <= crude);
     const L share = error.in_time / error.bound;
     return {select(better, crude, error.bound), select(better, select(share <= 1, share * crude, L(0)), error.in_time)};
+  }
+
+  /// An estimate of a node's range in a step of no length.
+  PAVIOR_INLINE I range_at_start(int node) const {
+    const Error<L> error = (*this)[node].remainder();
+    return I::around(p_[node].c[0], (*this)[node].of_order(0) - abs(p_[node].c[0]) + abs(error.bound - error.in_time));
+  }
+
+  // Near zero a power has no series, and only the two ranges bound the distance.
+  PAVIOR_KERNEL Error<L> power(int index) const {
+    const Node& node = program_.nodes[index];
+    const Error<L> own = (*this)[node.c].remainder();
+    const Mask<L> smooth = p_.has_series(node) & (range(node.a).lo() > 0);
+    const Mask<L> poor = !(smooth & (own.bound <= (*this)[index].total() * 0x1p-8));
+    if (!any(poor)) return own;
+    const L crude = (power_from_zero(range(node.a), range(node.b)) - polynomial_range(index)).magnitude();
+    const Mask<L> keep = (!poor) | (smooth & is_finite(own.bound) & !(crude < own.bound));
+    const L lasting = power_from_zero(range_at_start(node.a), range(node.b)).hi;
+    return {select(keep, own.bound, crude), select(keep, own.in_time, max(crude - lasting, L(0)))};
   }
 
   const Plan& plan_;
