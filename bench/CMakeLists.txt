@@ -2,7 +2,7 @@ find_package(benchmark REQUIRED)
 
 add_executable(pavior_bench kernels.cpp)
 target_compile_options(pavior_bench PRIVATE -O1)
-target_link_libraries(pavior_bench PRIVATE pavior_files pavior_model pavior_search benchmark::benchmark)
+target_link_libraries(pavior_bench PRIVATE pavior_job pavior_model pavior_search benchmark::benchmark)
 foreach(isa scalar avx2 avx512)
   add_library(pavior_bench_${isa} OBJECT arithmetic.cpp)
   target_link_libraries(pavior_bench_${isa} PRIVATE pavior_options pavior_isa_${isa})

@@ -2,10 +2,10 @@
 #include <benchmark/benchmark.h>
 
 #include "bench/arithmetic.h"
-#include "client/files/job_file.h"
+#include "client/job/job_file.h"
 #include "kernels/cpu/entry_points.h"
 #include "kernels/decide/verdicts.h"
-#include "server/model/tabulation.h"
+#include "server/model/request/tabulation.h"
 #include "server/search/portfolio.h"
 
 namespace pavior::bench {

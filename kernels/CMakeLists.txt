@@ -12,6 +12,7 @@ set(PAVIOR_ISA_avx512 Avx512Isa)
 add_library(pavior_kernels STATIC
   cpu/cpu.cpp decide/shift_tables.cpp decide/verdicts.cpp tape/layout.cpp tape/packed_plan.cpp)
 target_link_libraries(pavior_kernels PUBLIC pavior_options)
+guard_layer(pavior_kernels kernels pavior_common)
 
 # With checks on each inlined temporary, these loops take many minutes to compile. Their accesses stay checked.
 if(CMAKE_CXX_FLAGS MATCHES "sanitize=address")

@@ -10,9 +10,8 @@ add_custom_command(
           --plugin=protoc-gen-grpc=${GRPC_PLUGIN} pavior/v1/pavior.proto
   DEPENDS pavior/v1/pavior.proto)
 
-add_library(pavior_proto STATIC ${stem}.pb.cc ${stem}.grpc.pb.cc paving.cpp)
+add_library(pavior_proto STATIC ${stem}.pb.cc ${stem}.grpc.pb.cc)
 target_include_directories(pavior_proto SYSTEM PUBLIC ${generated})
-target_include_directories(pavior_proto PRIVATE ${PROJECT_SOURCE_DIR})
 set_target_properties(pavior_proto PROPERTIES UNITY_BUILD OFF)
 target_compile_options(pavior_proto PRIVATE -O1)
-target_link_libraries(pavior_proto PUBLIC PkgConfig::GRPC PRIVATE PkgConfig::MPFR INTERFACE pavior_options fmt::fmt)
+target_link_libraries(pavior_proto PUBLIC PkgConfig::GRPC)

@@ -1,25 +1,13 @@
-file(GLOB model CONFIGURE_DEPENDS model/*.cpp)
-add_library(pavior_model STATIC ${model})
-target_link_libraries(pavior_model PUBLIC pavior_proto PkgConfig::MPFR)
+add_layer(pavior_log server/log PRIVATE spdlog::spdlog nlohmann_json::nlohmann_json)
+add_layer(pavior_model server/model USES pavior_common pavior_kernels PUBLIC PkgConfig::MPFR)
+add_layer(pavior_engine server/engine USES pavior_kernels PUBLIC Threads::Threads)
+add_layer(pavior_paving server/paving USES pavior_common pavior_engine)
+add_layer(pavior_search server/search USES pavior_model pavior_paving)
+add_layer(pavior_analysis server/analysis USES pavior_search)
+add_layer(pavior_store server/store USES pavior_common PRIVATE PkgConfig::SQLITE)
+add_layer(pavior_cluster server/cluster USES pavior_common pavior_engine pavior_log PRIVATE ${NATS})
+add_layer(pavior_service server/service USES pavior_analysis pavior_store pavior_cluster
+          PRIVATE ${GRPC_REFLECTION} PkgConfig::PROMETHEUS PkgConfig::CRYPTO)
 
-file(GLOB search CONFIGURE_DEPENDS search/*.cpp)
-add_library(pavior_search STATIC ${search})
-set_source_files_properties(search/census.cpp PROPERTIES COMPILE_OPTIONS -mpopcnt)
-target_link_libraries(pavior_search PUBLIC pavior_kernels fmt::fmt Threads::Threads)
-
-add_library(pavior_log STATIC log.cpp)
-target_link_libraries(pavior_log PUBLIC pavior_options PRIVATE spdlog::spdlog nlohmann_json::nlohmann_json)
-
-file(GLOB store CONFIGURE_DEPENDS store/*.cpp)
-add_library(pavior_store STATIC ${store})
-target_link_libraries(pavior_store PUBLIC pavior_proto PRIVATE PkgConfig::SQLITE)
-
-file(GLOB cluster CONFIGURE_DEPENDS cluster/*.cpp)
-add_library(pavior_cluster STATIC ${cluster})
-target_link_libraries(pavior_cluster PUBLIC pavior_search pavior_log PRIVATE ${NATS})
-
-file(GLOB service CONFIGURE_DEPENDS service/*.cpp)
-add_library(pavior_service STATIC ${service})
+set_source_files_properties(paving/census.cpp PROPERTIES COMPILE_OPTIONS -mpopcnt)
 target_compile_options(pavior_service PRIVATE -O1)
-target_link_libraries(pavior_service PUBLIC pavior_model pavior_store pavior_cluster
-                      PRIVATE ${GRPC_REFLECTION} PkgConfig::PROMETHEUS PkgConfig::CRYPTO)

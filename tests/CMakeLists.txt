@@ -4,7 +4,7 @@ include(GoogleTest)
 
 set(PAVIOR_SHARED ${PROJECT_SOURCE_DIR}/../shared CACHE PATH "Published problems and test vectors; optional")
 
-file(GLOB sources CONFIGURE_DEPENDS support/*.cpp kernels/*_test.cpp server/*_test.cpp client/*_test.cpp oracle/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS support/*.cpp kernels/*_test.cpp server/*_test.cpp client/*_test.cpp oracle/*.cpp)
 add_executable(pavior_tests ${sources})
 target_compile_options(pavior_tests PRIVATE -O1)
 target_compile_definitions(pavior_tests PRIVATE PAVIOR_SHARED="${PAVIOR_SHARED}")
@@ -31,7 +31,7 @@ target_link_libraries(pavior_test_device PRIVATE pavior_options)
 target_link_libraries(pavior_tests PRIVATE pavior_test_device)
 
 add_executable(pavior_fuzz EXCLUDE_FROM_ALL fuzz/fuzz.cpp)
-target_link_libraries(pavior_fuzz PRIVATE pavior_files pavior_model)
+target_link_libraries(pavior_fuzz PRIVATE pavior_job pavior_model)
 target_link_options(pavior_fuzz PRIVATE -fsanitize=fuzzer)
 
 gtest_discover_tests(pavior_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)

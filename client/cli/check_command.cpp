@@ -3,9 +3,9 @@
 #include <cmath>
 
 #include "client/cli/connection.h"
-#include "client/files/job_file.h"
+#include "client/job/job_file.h"
 #include "client/report/job_text.h"
-#include "proto/input_error.h"
+#include "common/input_error.h"
 
 namespace pavior {
 

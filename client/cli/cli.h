@@ -4,7 +4,7 @@
 #include <functional>
 #include <memory>
 
-#include "proto/server_options.h"
+#include "common/server_options.h"
 
 namespace grpc {
 class Channel;

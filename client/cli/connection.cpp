@@ -3,8 +3,8 @@
 #include <arpa/inet.h>
 #include <grpcpp/create_channel.h>
 
-#include "client/files/text_file.h"
-#include "client/files/toml_source.h"
+#include "client/job/toml_source.h"
+#include "client/tables/text_file.h"
 
 namespace pavior {
 namespace {

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "client/cli/cli.h"
-#include "client/files/text_file.h"
+#include "client/tables/text_file.h"
 
 namespace pavior {
 namespace {

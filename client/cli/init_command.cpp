@@ -3,8 +3,8 @@
 #include <cstring>
 
 #include "client/cli/commands.h"
-#include "client/files/starter_job.h"
-#include "proto/input_error.h"
+#include "client/job/starter_job.h"
+#include "common/input_error.h"
 
 namespace pavior {
 

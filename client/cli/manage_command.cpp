@@ -2,7 +2,7 @@
 #include <google/protobuf/util/json_util.h>
 
 #include "client/cli/connection.h"
-#include "client/files/text_file.h"
+#include "client/tables/text_file.h"
 
 namespace pavior {
 namespace {

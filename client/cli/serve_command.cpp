@@ -1,7 +1,7 @@
 #include <csignal>
 
 #include "client/cli/connection.h"
-#include "proto/input_error.h"
+#include "common/input_error.h"
 
 namespace pavior {
 namespace {

@@ -6,10 +6,10 @@
 #include <thread>
 
 #include "client/cli/connection.h"
-#include "client/files/job_file.h"
+#include "client/job/job_file.h"
 #include "client/report/report.h"
 #include "client/report/summary_text.h"
-#include "proto/input_error.h"
+#include "common/input_error.h"
 
 namespace pavior {
 namespace {

@@ -1,11 +1,11 @@
 #include <fmt/core.h>
 
 #include "client/cli/connection.h"
-#include "client/files/job_file.h"
-#include "client/files/records.h"
-#include "client/files/text_file.h"
-#include "client/files/toml_source.h"
+#include "client/job/job_file.h"
+#include "client/job/toml_source.h"
 #include "client/report/summary_text.h"
+#include "client/tables/records.h"
+#include "client/tables/text_file.h"
 
 namespace pavior {
 namespace {

@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "client/cli/connection.h"
-#include "client/files/job_file.h"
-#include "proto/input_error.h"
+#include "client/job/job_file.h"
+#include "common/input_error.h"
 
 namespace pavior {
 namespace {

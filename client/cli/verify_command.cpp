@@ -4,9 +4,9 @@
 #include <random>
 
 #include "client/cli/connection.h"
-#include "client/files/box_index.h"
-#include "client/files/job_file.h"
-#include "proto/input_error.h"
+#include "client/job/job_file.h"
+#include "client/results/box_index.h"
+#include "common/input_error.h"
 
 namespace pavior {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "client/report/figures.h"
 #include "client/report/svg.h"
-#include "proto/paving.h"
+#include "common/paving.h"
 
 namespace pavior {
 namespace {

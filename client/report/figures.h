@@ -1,7 +1,7 @@
 // The figures of a report, as HTML.
 #pragma once
 
-#include "client/files/result_files.h"
+#include "client/results/result_files.h"
 
 namespace pavior {
 

@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "client/files/result_files.h"
 #include "client/report/summary_text.h"
-#include "proto/input_error.h"
+#include "client/results/result_files.h"
+#include "common/input_error.h"
 
 namespace pavior {
 namespace {

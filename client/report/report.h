@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "client/files/result_files.h"
+#include "client/results/result_files.h"
 
 namespace pavior {
 

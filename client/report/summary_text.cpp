@@ -6,7 +6,7 @@
 #include <cmath>
 #include <cstdio>
 
-#include "client/files/text_file.h"
+#include "client/tables/text_file.h"
 
 namespace pavior {
 namespace {

@@ -1,7 +1,7 @@
 // A result in words.
 #pragma once
 
-#include "client/files/result_files.h"
+#include "client/results/result_files.h"
 
 namespace pavior {
 

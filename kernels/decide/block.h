@@ -1,8 +1,8 @@
 // Decides the 64 boxes of the last six halvings at once, from the linear part of each model.
 #pragma once
 
+#include "common/tree_format.h"
 #include "kernels/decide/frame.h"
-#include "proto/tree_format.h"
 
 namespace pavior {
 

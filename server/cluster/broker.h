@@ -6,7 +6,7 @@
 #include <memory>
 #include <string_view>
 
-#include "proto/server_options.h"
+#include "common/server_options.h"
 
 namespace pavior {
 

@@ -7,7 +7,7 @@
 
 #include "server/cluster/broker.h"
 #include "server/cluster/messages.h"
-#include "server/log.h"
+#include "server/log/log.h"
 
 namespace pavior {
 namespace {

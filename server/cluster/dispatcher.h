@@ -1,8 +1,8 @@
 // The server's end of a cluster: it hands the cells of a round to the workers.
 #pragma once
 
-#include "proto/server_options.h"
-#include "server/search/engine.h"
+#include "common/server_options.h"
+#include "server/engine/engine.h"
 
 namespace pavior {
 

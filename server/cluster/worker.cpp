@@ -4,8 +4,8 @@
 
 #include "server/cluster/broker.h"
 #include "server/cluster/messages.h"
-#include "server/log.h"
-#include "server/search/engine.h"
+#include "server/engine/engine.h"
+#include "server/log/log.h"
 
 namespace pavior {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "proto/server_options.h"
+#include "common/server_options.h"
 
 namespace pavior {
 

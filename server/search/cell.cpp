@@ -5,16 +5,6 @@
 #include <map>
 
 namespace pavior {
-namespace {
-
-double magnitude(Bounds side) { return std::max(-side.lo, side.hi); }
-
-}  // namespace
-
-void include(Box& hull, const Box& box) {
-  if (hull.empty()) hull = box;
-  for (std::size_t v = 0; v < box.size(); ++v) hull[v] = joined(hull[v], box[v]);
-}
 
 int halvings_left(Bounds side, Bounds prior) {
   const double smallest = std::max({magnitude(side) * 0x1p-44, width(prior) * 0x1p-200, 0x1p-900});

@@ -6,19 +6,11 @@
 
 #include "kernels/cpu/cpu.h"
 #include "kernels/decide/verdicts.h"
+#include "server/paving/box.h"
 
 namespace pavior {
 
 class Archive;
-
-using Box = std::vector<Bounds>;
-
-inline double width(Bounds side) { return side.hi - side.lo; }
-inline double middle(Bounds side) { return 0.5 * side.lo + 0.5 * side.hi; }
-inline Bounds joined(Bounds a, Bounds b) { return {std::min(a.lo, b.lo), std::max(a.hi, b.hi)}; }
-
-/// Widens a hull to hold a box. An empty vector is the hull of nothing.
-void include(Box& hull, const Box& box);
 
 /// What the integrations of a box have shown.
 struct Evidence {

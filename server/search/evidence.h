@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
+#include "server/engine/engine.h"
 #include "server/search/cell.h"
-#include "server/search/engine.h"
 
 namespace pavior {
 

@@ -1,9 +1,9 @@
 // Set inversion: from a problem to a paving.
 #pragma once
 
-#include "server/model/problem.h"
+#include "server/engine/engine.h"
+#include "server/model/request/problem.h"
 #include "server/search/cell.h"
-#include "server/search/engine.h"
 
 namespace pavior {
 

@@ -4,7 +4,7 @@
 
 #include <unordered_set>
 
-#include "proto/tree_format.h"
+#include "common/tree_format.h"
 
 namespace pavior {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "server/search/census.h"
+#include "server/paving/census.h"
 
 namespace pavior {
 namespace {

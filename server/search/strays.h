@@ -1,8 +1,8 @@
 // Finds the cells whose undecided boxes make the ranges much wider than the inner boxes span.
 #pragma once
 
+#include "server/engine/thread_pool.h"
 #include "server/search/cell.h"
-#include "server/search/thread_pool.h"
 
 namespace pavior {
 

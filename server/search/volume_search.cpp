@@ -4,8 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "server/paving/census.h"
 #include "server/search/carver.h"
-#include "server/search/census.h"
 #include "server/search/strays.h"
 
 namespace pavior {

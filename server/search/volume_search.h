@@ -1,7 +1,7 @@
 // The search for a small gap or a small box size: it paves the whole boundary.
 #pragma once
 
-#include "proto/tree_reader.h"
+#include "common/tree_reader.h"
 #include "server/search/strategy.h"
 
 namespace pavior {

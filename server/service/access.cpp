@@ -5,7 +5,7 @@
 
 #include <sstream>
 
-#include "proto/input_error.h"
+#include "common/input_error.h"
 #include "server/service/refusal.h"
 
 namespace pavior {

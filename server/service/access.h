@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "proto/server_options.h"
+#include "common/server_options.h"
 
 namespace grpc {
 class ServerContext;

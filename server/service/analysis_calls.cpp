@@ -3,11 +3,11 @@
 
 #include <cmath>
 
-#include "proto/input_error.h"
-#include "server/log.h"
-#include "server/search/census.h"
-#include "server/search/prediction.h"
-#include "server/search/tightest.h"
+#include "common/input_error.h"
+#include "server/analysis/prediction.h"
+#include "server/analysis/tightest.h"
+#include "server/log/log.h"
+#include "server/paving/census.h"
 #include "server/service/alarm.h"
 #include "server/service/rows.h"
 #include "server/service/service.h"

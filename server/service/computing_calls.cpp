@@ -1,12 +1,12 @@
 // The calls that compute while their caller waits.
 #include <fmt/format.h>
 
-#include "proto/input_error.h"
-#include "server/log.h"
-#include "server/model/tabulation.h"
-#include "server/search/classification.h"
-#include "server/search/enclosure.h"
-#include "server/search/simulation.h"
+#include "common/input_error.h"
+#include "server/analysis/classification.h"
+#include "server/analysis/enclosure.h"
+#include "server/analysis/simulation.h"
+#include "server/log/log.h"
+#include "server/model/request/tabulation.h"
 #include "server/service/rows.h"
 #include "server/service/service.h"
 #include "server/service/solve_events.h"

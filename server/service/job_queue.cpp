@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 #include <google/protobuf/util/message_differencer.h>
 
-#include "proto/input_error.h"
-#include "server/log.h"
+#include "common/input_error.h"
+#include "server/log/log.h"
 #include "server/service/alarm.h"
 #include "server/service/refusal.h"
 #include "server/service/running_job.h"

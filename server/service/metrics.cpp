@@ -8,7 +8,7 @@
 
 #include <optional>
 
-#include "server/log.h"
+#include "server/log/log.h"
 
 namespace pavior {
 

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "server/model/decimal.h"
+#include "server/model/expression/decimal.h"
 
 namespace pavior {
 namespace {

@@ -6,9 +6,9 @@
 #include <future>
 #include <random>
 
+#include "common/input_error.h"
 #include "pavior/v1/pavior.pb.h"
-#include "proto/input_error.h"
-#include "server/log.h"
+#include "server/log/log.h"
 #include "server/service/alarm.h"
 #include "server/service/refusal.h"
 

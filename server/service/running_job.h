@@ -7,7 +7,7 @@
 #include <optional>
 #include <string>
 
-#include "server/search/engine.h"
+#include "server/engine/engine.h"
 
 namespace grpc {
 class ServerContext;

@@ -1,7 +1,7 @@
 #include "server/service/search_run.h"
 
-#include "server/log.h"
-#include "server/search/blame.h"
+#include "server/analysis/conflicts.h"
+#include "server/log/log.h"
 #include "server/service/alarm.h"
 #include "server/service/running_job.h"
 #include "server/service/solve_events.h"

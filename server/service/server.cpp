@@ -3,7 +3,7 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/grpcpp.h>
 
-#include "proto/input_error.h"
+#include "common/input_error.h"
 #include "server/service/service.h"
 
 namespace pavior {

@@ -3,8 +3,8 @@
 
 #include <memory>
 
-#include "proto/server_options.h"
-#include "server/log.h"
+#include "common/server_options.h"
+#include "server/log/log.h"
 
 namespace grpc {
 class Channel;

@@ -1,8 +1,8 @@
 #include "server/service/service.h"
 
+#include "common/input_error.h"
 #include "kernels/arithmetic/float_mode.h"
-#include "proto/input_error.h"
-#include "server/log.h"
+#include "server/log/log.h"
 #include "server/service/refusal.h"
 #include "server/service/solve_events.h"
 

@@ -1,8 +1,8 @@
 #include "server/service/solve_events.h"
 
-#include "proto/paving.h"
-#include "server/model/experiments.h"
-#include "server/search/census.h"
+#include "common/paving.h"
+#include "server/model/request/experiments.h"
+#include "server/paving/census.h"
 
 namespace pavior {
 namespace {

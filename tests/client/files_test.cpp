@@ -1,10 +1,10 @@
 #include <gmock/gmock.h>
 
-#include "client/files/records.h"
-#include "client/files/table.h"
-#include "client/files/text_file.h"
 #include "client/report/summary_text.h"
-#include "proto/tree_reader.h"
+#include "client/tables/records.h"
+#include "client/tables/table.h"
+#include "client/tables/text_file.h"
+#include "common/tree_reader.h"
 #include "tests/support/jobs.h"
 
 namespace pavior::test {

@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "client/files/clock.h"
+#include "client/tables/clock.h"
 #include "tests/support/jobs.h"
 
 namespace pavior::test {

@@ -3,14 +3,14 @@
 #include <cstdlib>
 #include <map>
 
-#include "client/files/clock.h"
-#include "client/files/table.h"
-#include "client/files/text_file.h"
-#include "client/files/workbook.h"
+#include "client/tables/clock.h"
+#include "client/tables/table.h"
+#include "client/tables/text_file.h"
+#include "client/tables/workbook.h"
+#include "common/tree_reader.h"
 #include "pavior/v1/pavior.pb.h"
-#include "proto/tree_reader.h"
-#include "server/model/problem.h"
-#include "server/model/tabulation.h"
+#include "server/model/request/problem.h"
+#include "server/model/request/tabulation.h"
 
 namespace pavior {
 namespace {

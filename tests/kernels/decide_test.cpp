@@ -1,8 +1,8 @@
 // Verdicts from given polynomials, against their exact values.
 #include <gmock/gmock.h>
 
+#include "common/tree_reader.h"
 #include "kernels/decide/verdicts.h"
-#include "proto/tree_reader.h"
 #include "tests/oracle/random_model.h"
 #include "tests/support/jobs.h"
 

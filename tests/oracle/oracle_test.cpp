@@ -1,7 +1,7 @@
 // Random models against the oracle. PAVIOR_SEEDS=first,count runs other seeds than the quick set.
 #include <gmock/gmock.h>
 
-#include "proto/input_error.h"
+#include "common/input_error.h"
 #include "tests/oracle/trajectory.h"
 #include "tests/support/integration.h"
 

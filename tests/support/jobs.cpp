@@ -5,9 +5,9 @@
 
 #include <fstream>
 
-#include "client/files/job_file.h"
-#include "proto/input_error.h"
-#include "proto/tree_reader.h"
+#include "client/job/job_file.h"
+#include "common/input_error.h"
+#include "common/tree_reader.h"
 
 namespace pavior::test {
 

@@ -6,7 +6,7 @@
 #include <filesystem>
 
 #include "pavior/v1/pavior.pb.h"
-#include "server/search/census.h"
+#include "server/paving/census.h"
 #include "server/search/search.h"
 
 namespace pavior::test {

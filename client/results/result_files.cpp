@@ -1,0 +1,221 @@
+#include "client/results/result_files.h"
+
+#include <fmt/compile.h>
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <bit>
+#include <cstring>
+#include <fstream>
+#include <nlohmann/json.hpp>
+#include <utility>
+
+#include "client/tables/records.h"
+#include "client/tables/text_file.h"
+#include "common/paving.h"
+
+namespace pavior {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+/// A file under a temporary name until `commit`.
+class PendingFile {
+ public:
+  explicit PendingFile(std::filesystem::path path)
+      : path_(std::move(path)),
+        temporary_(path_.string() + fmt::format(".{}.partial", getpid())),
+        stream_(temporary_, std::ios::binary) {}
+  ~PendingFile() {
+    std::error_code ignored;
+    std::filesystem::remove(temporary_, ignored);
+  }
+
+  void write(std::string_view bytes) {
+    stream_.write(bytes.data(), std::ssize(bytes)).flush();
+    if (!stream_) throw std::runtime_error(fmt::format("cannot write '{}': {}", path_.string(), std::strerror(errno)));
+  }
+  void commit() { std::filesystem::rename(temporary_, path_); }
+
+ private:
+  std::filesystem::path path_, temporary_;
+  std::ofstream stream_;
+};
+
+/// Neighbouring boxes share their faces, so nearly every number has just been printed.
+class NumberCache {
+ public:
+  static constexpr std::size_t kLongest = 32;
+
+  /// Writes a comma and the shortest digits that read back as x. It may scribble on kLongest bytes.
+  char* append(char* to, double x) {
+    const auto bits = std::bit_cast<std::uint64_t>(x);
+    Entry& entry = entries_[bits * 0x9e3779b97f4a7c15 >> 54];
+    if (entry.length == 0 || entry.bits != bits) {
+      entry.bits = bits;
+      entry.length = fmt::format_to(entry.text, FMT_COMPILE(",{}"), x) - entry.text;
+    }
+    std::memcpy(to, entry.text, kLongest);
+    return to + entry.length;
+  }
+
+ private:
+  struct Entry {
+    std::uint64_t bits = 0;
+    std::ptrdiff_t length = 0;
+    char text[kLongest]{};
+  };
+  std::vector<Entry> entries_ = std::vector<Entry>(1024);
+};
+
+void write_paving(const Result& result, PendingFile& file) {
+  const v1::Accepted& job = result.job;
+  std::string header = "kind";
+  for (const std::string& name : job.parameters())
+    header += "," + csv_cell(name + "_lo") + "," + csv_cell(name + "_hi");
+  file.write(header + "\n");
+
+  constexpr std::ptrdiff_t kFlushAt = 1 << 18;
+  std::vector<char> buffer(kFlushAt + (2 * job.prior_size() + 1) * NumberCache::kLongest);
+  char* end = buffer.data();
+  NumberCache numbers;
+  Paving(job).boxes(result.tree, [&](const tree::Box& box, bool inner) {
+    end = std::ranges::copy(std::string_view(inner ? "inner" : "boundary"), end).out;
+    for (const tree::Side side : box) end = numbers.append(numbers.append(end, side.lo), side.hi);
+    *end++ = '\n';
+    if (end - buffer.data() >= kFlushAt) file.write({buffer.data(), std::exchange(end, buffer.data())});
+  });
+  file.write({buffer.data(), end});
+}
+
+Json hull_json(const v1::Accepted& job, const google::protobuf::RepeatedPtrField<v1::Interval>& hull) {
+  Json json;
+  for (int i = 0; i < std::min(hull.size(), job.parameters_size()); ++i)
+    json[job.parameters(i)] = {hull[i].lo(), hull[i].hi()};
+  return json;
+}
+
+Json list_json(const google::protobuf::RepeatedPtrField<std::string>& names) {
+  return std::vector(names.begin(), names.end());
+}
+
+Json citations_json(const google::protobuf::RepeatedPtrField<v1::Citation>& citations) {
+  Json list = Json::array();
+  for (const v1::Citation& c : citations) {
+    list.push_back({{"experiment", c.experiment().empty() ? Json() : Json(c.experiment())},
+                    {"output", c.output()},
+                    {"time", rough_value(c.measurement().time())},
+                    {"value", rough_value(c.measurement().value())},
+                    {"file", c.file()},
+                    {"line", c.measurement().line()}});
+  }
+  return list;
+}
+
+Json parts_json(const Result& result) {
+  Json list = Json::array();
+  for (const v1::Summary::Part& part : result.summary.part_ranges())
+    list.push_back({{"has_inner", part.has_inner()}, {"hull", hull_json(result.job, part.hull())}});
+  return list;
+}
+
+Json bounded_by_json(const Result& result) {
+  Json json;
+  for (int i = 0; i < result.summary.hull_size(); ++i) json[result.job.parameters(i)] = bounded_by(result, i);
+  return json;
+}
+
+Json logarithmic_json(const v1::Accepted& job) {
+  Json names = Json::array();
+  for (int v = 0; v < job.logarithmic_size(); ++v) {
+    if (job.logarithmic(v)) names.push_back(job.parameters(job.axes(v)));
+  }
+  return names;
+}
+
+}  // namespace
+
+double rough_value(const std::string& text) {
+  char* end = nullptr;
+  const double value = std::strtod(text.c_str(), &end);
+  return *end == '/' ? value / std::strtod(end + 1, nullptr) : value;
+}
+
+std::array<std::string_view, 2> bounded_by(const Result& result, int parameter) {
+  const v1::Interval &prior = result.job.prior(parameter), &outer = result.summary.hull(parameter);
+  const auto& inner = result.summary.inner().hull();
+  return {outer.lo() > prior.lo()                                 ? "data"
+          : !inner.empty() && inner[parameter].lo() <= prior.lo() ? "prior"
+                                                                  : "undecided",
+          outer.hi() < prior.hi()                                 ? "data"
+          : !inner.empty() && inner[parameter].hi() >= prior.hi() ? "prior"
+                                                                  : "undecided"};
+}
+
+std::string summary_json(const Result& result) {
+  const v1::Summary& s = result.summary;
+  const std::string& method = v1::Method_Name(result.job.method());
+  const auto text_or_null = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
+  const Json json{{"format_version", kResultFormatVersion},
+                  {"status", lower_case(v1::Summary::Status_Name(s.status()))},
+                  {"reason", text_or_null(s.reason())},
+                  {"parameters", list_json(result.job.parameters())},
+                  {"inner", {{"boxes", s.inner().count()}, {"volume", s.inner().volume()}}},
+                  {"boundary", {{"boxes", s.boundary().count()}, {"volume", s.boundary().volume()}}},
+                  {"gap", s.gap()},
+                  {"hull", hull_json(result.job, s.hull())},
+                  {"inner_hull", hull_json(result.job, s.inner().hull())},
+                  {"parts", s.parts()},
+                  {"undecided_parts", s.undecided_parts()},
+                  {"touches_prior", touched_edges(result)},
+                  {"bounded_by", bounded_by_json(result)},
+                  {"part_ranges", parts_json(result)},
+                  {"conflict", citations_json(s.conflict())},
+                  {"always_broken", citations_json(s.broken())},
+                  {"log_scale", logarithmic_json(result.job)},
+                  {"without_effect", list_json(s.without_effect())},
+                  {"failed_share", s.failed_share()},
+                  {"failure", text_or_null(s.failure())},
+                  {"outliers", result.job.outliers()},
+                  {"error_factor", result.job.error_factor().empty() ? "1" : result.job.error_factor()},
+                  {"method", lower_case(method.substr(method.find('_') + 1))},
+                  {"integrations", s.integrations()},
+                  {"backend", s.backend()},
+                  {"threads", s.threads()},
+                  {"seconds", s.seconds()}};
+  return json.dump(2) + "\n";
+}
+
+std::vector<std::string> touched_edges(const Result& result) {
+  std::vector<std::string> edges;
+  for (const int i : result.job.axes()) {
+    if (i >= result.summary.hull_size()) continue;
+    if (result.summary.hull(i).lo() <= result.job.prior(i).lo()) edges.push_back(result.job.parameters(i) + "_lo");
+    if (result.summary.hull(i).hi() >= result.job.prior(i).hi()) edges.push_back(result.job.parameters(i) + "_hi");
+  }
+  return edges;
+}
+
+void prepare_folder(const std::filesystem::path& folder) {
+  std::error_code error;
+  std::filesystem::create_directories(folder, error);
+  if (!error && access(folder.c_str(), W_OK) != 0) error.assign(errno, std::generic_category());
+  if (error) throw InputError({}, fmt::format("cannot write to the folder '{}': {}", folder.string(), error.message()));
+}
+
+void write_result(const Result& result, const std::filesystem::path& folder) {
+  PendingFile paving(folder / "paving.csv"), summary(folder / "summary.json");
+  write_paving(result, paving);
+  summary.write(summary_json(result));
+  std::filesystem::remove(folder / "report.html");
+  paving.commit();
+  summary.commit();
+}
+
+void write_report(std::string_view html, const std::filesystem::path& folder) {
+  PendingFile report(folder / "report.html");
+  report.write(html);
+  report.commit();
+}
+
+}  // namespace pavior

@@ -1,0 +1,106 @@
+#include "client/tables/clock.h"
+
+#include <fmt/core.h>
+
+#include <chrono>
+#include <map>
+
+#include "client/tables/moment.h"
+
+namespace pavior {
+namespace {
+
+constexpr std::int64_t kMillion = 1000000, kMinute = 60 * kMillion, kDay = 1440 * kMinute;
+
+[[noreturn]] void refuse(const TimeCell& cell, std::string_view cause) {
+  throw InputError(cell.place, fmt::format("{} {}", in_quotes(cell.text), cause));
+}
+
+std::int64_t days_of(const Moment& moment, const std::string& order, const TimeCell& cell) {
+  const std::string& own = moment.order.empty() ? order : moment.order;
+  if (own.empty()) refuse(cell, R"(can be read as several dates; set date_order = "dmy", "mdy" or "ymd" under [data])");
+  const int year = moment.date[own.find('y')], month = moment.date[own.find('m')], day = moment.date[own.find('d')];
+  const std::chrono::year_month_day date(std::chrono::year(year + (!moment.short_year ? 0
+                                                                   : year < 69        ? 2000
+                                                                                      : 1900)),
+                                         std::chrono::month(std::min(month, 99)), std::chrono::day(std::min(day, 99)));
+  if (!date.ok()) refuse(cell, "is no date of the calendar, in the order " + own);
+  return std::chrono::sys_days(date).time_since_epoch().count();
+}
+
+/// A day above 12 tells the order, unless the year may come first too.
+std::string order_of(std::span<const Moment> moments) {
+  for (const Moment& moment : moments) {
+    if (moment.has_date && moment.order.empty() && !moment.short_year && std::max(moment.date[0], moment.date[1]) > 12)
+      return moment.date[0] > 12 ? "dmy" : "mdy";
+  }
+  return "";
+}
+
+bool has_two_fields(const Moment& moment) { return !moment.has_date && !moment.microseconds && !moment.twelve_hours; }
+
+}  // namespace
+
+std::int64_t microseconds_in(std::string_view unit) {
+  static const std::map<std::string_view, std::int64_t> kUnits{
+      {"ms", 1000},        {"s", kMillion},        {"second", kMillion}, {"min", kMinute}, {"minute", kMinute},
+      {"h", 60 * kMinute}, {"hour", 60 * kMinute}, {"d", kDay},          {"day", kDay},    {"week", 7 * kDay}};
+  if (unit.size() > 3 && unit.ends_with('s')) unit.remove_suffix(1);
+  return kUnits.contains(unit) ? kUnits.at(unit) : 0;
+}
+
+std::vector<Clock::Instant> Clock::read(std::span<const TimeCell> cells) {
+  std::vector<Moment> moments;
+  for (const TimeCell& cell : cells) {
+    const std::optional<Moment> moment = parse_moment(cell.text);
+    if (!moment) refuse(cell, "is not a date or a clock time, such as 2025-03-14 08:30");
+    const bool stopwatch = moment->hours > 23 || (moment->hours == 0 && microseconds_in(format_.unit) <= kMinute);
+    if (has_two_fields(*moment) && stopwatch && format_.clock.empty())
+      refuse(cell, R"(may be hours and minutes, or minutes and seconds; set clock = "h:mm" or "m:ss" under [data])");
+    moments.push_back(*moment);
+  }
+  if (format_.date_order.empty()) format_.date_order = order_of(moments);
+
+  std::vector<Instant> instants;
+  std::int64_t days = 0, previous = 0;
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    const Moment& m = moments[i];
+    const std::int64_t tick = has_two_fields(m) && format_.clock == "m:ss" ? kMillion : kMinute;
+    const std::int64_t clock = (m.hours * 60 + m.minutes - m.zone_minutes) * tick + m.microseconds.value_or(0);
+    if (m.has_date) {
+      days = days_of(m, format_.date_order, cells[i]);
+    } else if (i > 0 && clock < previous && previous < kDay && tick == kMinute) {
+      if (!format_.past_midnight)
+        refuse(cells[i], "may be on the next day, or out of order; set past_midnight = true or false under [data]");
+      days += *format_.past_midnight ? 1 : 0;
+    }
+    previous = clock;
+    instants.push_back({days * kDay + clock, m.has_date, m.has_zone, cells[i]});
+  }
+  return instants;
+}
+
+std::vector<std::string> Clock::convert(std::span<const TimeCell> cells, bool sets_start) {
+  const std::int64_t unit = microseconds_in(format_.unit);
+  if (unit == 0) refuse(cells[0], R"(is a date or a clock time; set time_unit = "s", "min", "h" or "d" under [data])");
+  const std::vector<Instant> instants = read(cells);
+  if (!start_ && !format_.start.text.empty()) start_ = read({&format_.start, 1})[0];
+  if (!start_ && !sets_start) refuse(cells[0], "needs the moment at which time is 0; set start = \"...\" under [data]");
+  const Instant start = start_ ? *start_ : *std::ranges::min_element(instants, {}, &Instant::microseconds);
+  start_ = start;
+
+  std::vector<std::string> times;
+  for (const Instant& instant : instants) {
+    if (instant.has_date != start.has_date || instant.has_zone != start.has_zone) {
+      refuse(instant.cell,
+             fmt::format("cannot be compared with {}: only one of them has a {}", in_quotes(start.cell.text),
+                         instant.has_date != start.has_date ? "date" : "time zone"));
+    }
+    const std::int64_t since = instant.microseconds - start.microseconds, common = std::gcd(since, unit);
+    times.push_back(common == unit ? std::to_string(since / unit)
+                                   : fmt::format("{}/{}", since / common, unit / common));
+  }
+  return times;
+}
+
+}  // namespace pavior

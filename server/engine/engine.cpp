@@ -1,0 +1,125 @@
+#include "server/engine/engine.h"
+
+#include <algorithm>
+#include <cstring>
+#include <future>
+#include <utility>
+
+namespace pavior {
+namespace {
+
+std::int64_t steps_of(const Batch& batch, int first, int end) {
+  std::int64_t steps = 0;
+  for (int i = first; i < end; ++i) steps += static_cast<std::int64_t>(batch.reports[i].steps);
+  return steps;
+}
+
+template <class T>
+bool same_bits(const T* a, const T* b, std::size_t count) {
+  return std::ranges::equal(std::as_bytes(std::span(a, count)), std::as_bytes(std::span(b, count)));
+}
+
+}  // namespace
+
+bool same_result(const Batch& a, const Batch& b, int i) {
+  if (!same_bits(a.reports + i, b.reports + i, 1)) return false;
+  if (a.reports[i].ending == Ending::kMisfit) return true;
+  const Plan& plan = *a.plan;
+  const std::size_t first = i * models_size(plan), influence = first + models_size(plan) - plan.searched;
+  return same_bits(a.models + first, b.models + first, a.reports[i].observed * model_size(plan)) &&
+         same_bits(a.models + influence, b.models + influence, plan.searched);
+}
+
+Engine::Engine(EngineOptions options, const Interrupt& interrupt)
+    : options_(std::move(options)),
+      devices_only_(options_.backend == "cuda"),
+      interrupt_(interrupt),
+      cpu_(Cpu::named(devices_only_ ? "auto" : options_.backend)),
+      pool_(options_.threads > 0 ? options_.threads : ThreadPool::cores()),
+      opened_(options_.backend != "auto") {
+  if (devices_only_) devices_ = options_.open_devices();
+}
+
+std::string Engine::backend() const {
+  const std::string own = devices_only_ ? "cuda" : std::string(cpu_.name()) + (used_devices_ ? "+cuda" : "");
+  return used_workers_ ? own + "+workers" : own;
+}
+
+Integrations Engine::integrate(const PackedPlan& plan, std::span<const double> boxes) {
+  const int count = static_cast<int>(boxes.size() / box_size(*plan));
+  Integrations out{model_size(*plan), models_size(*plan),
+                   std::make_unique_for_overwrite<double[]>(count * models_size(*plan) + 1),
+                   std::vector<Report>(count)};
+  const Batch batch{&*plan, count, boxes.data(), out.numbers.get(), out.reports.data(), interrupt_.flag()};
+  integrations_ += count;
+  if (options_.remote && options_.remote(plan, batch)) {
+    used_workers_ = true;
+    out.steps = steps_of(batch, 0, count);
+    return out;
+  }
+  try {
+    if (use_devices(plan, batch)) {
+      out.steps = integrate_on_devices(plan, batch);
+      used_devices_ = true;
+      return out;
+    }
+  } catch (const std::runtime_error& error) {
+    if (devices_only_) throw BackendUnavailable(error.what());
+    give_up_devices(error);
+  }
+  out.steps = integrate_on_cpu(batch, 0, count);
+  return out;
+}
+
+void Engine::give_up_devices(const std::exception& error) {
+  devices_.clear();
+  options_.notify(std::string("going on without CUDA: ") + error.what());
+}
+
+bool Engine::use_devices(const PackedPlan& plan, const Batch& batch) {
+  if (batch.count < (devices_only_ ? 1 : kSmallestDeviceBatch)) return false;
+  if (!std::exchange(opened_, true)) devices_ = options_.open_devices();
+  if (std::ranges::find(compared_, plan->method) == compared_.end()) {
+    for (const auto& device : devices_) compare_with_cpu(*device, plan, batch);
+    compared_.push_back(plan->method);
+  }
+  return !devices_.empty();
+}
+
+// A device is trusted with a method only after it has reproduced the CPU's bits on this job's own boxes.
+void Engine::compare_with_cpu(Device& device, const PackedPlan& plan, const Batch& batch) const {
+  const int count = std::min(batch.count, 8);
+  std::vector<double> models(count * models_size(*plan));
+  std::vector<Report> reports(count);
+  const Batch expected{batch.plan, count, batch.boxes, models.data(), reports.data(), batch.interrupt};
+  cpu_.integrate(expected, 0, count);
+  device.integrate(plan, batch, 0, count);
+  for (int i = 0; i < count && !interrupted(); ++i) {
+    if (!same_result(expected, batch, i))
+      throw BackendUnavailable(device.name() + " does not give the same bits as the CPU");
+  }
+}
+
+std::int64_t Engine::integrate_on_cpu(const Batch& batch, int first, int end) {
+  const int lanes = cpu_.lanes();
+  pool_.for_each((end - first + lanes - 1) / lanes, [&](int group) {
+    cpu_.integrate(batch, first + group * lanes, std::min(first + (group + 1) * lanes, end));
+  });
+  return steps_of(batch, first, end);
+}
+
+std::int64_t Engine::integrate_on_devices(const PackedPlan& plan, const Batch& batch) {
+  const int queues = static_cast<int>(devices_.size()),
+            slice = std::max(batch.count / queues + 1, kSmallestDeviceBatch);
+  std::vector<std::future<std::int64_t>> launches;
+  for (int first = 0; first < batch.count; first += slice) {
+    launches.push_back(std::async(std::launch::async, [&, first] {
+      return devices_[first / slice]->integrate(plan, batch, first, std::min(first + slice, batch.count));
+    }));
+  }
+  std::int64_t steps = 0;
+  for (auto& launch : launches) steps += launch.get();
+  return steps;
+}
+
+}  // namespace pavior

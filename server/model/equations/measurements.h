@@ -1,0 +1,23 @@
+// The ranges that measurements allow.
+#pragma once
+
+#include <vector>
+
+#include "server/model/expression/decimal.h"
+
+namespace pavior {
+
+namespace v1 {
+class Series;
+}
+
+struct Reading {
+  Rational time;
+  Bounds outer, inner;  ///< as in `Observation`
+  int line;
+};
+
+/// In the series's order, with its error bounds multiplied by `factor`. Throws `InputError`.
+std::vector<Reading> read_series(const v1::Series& series, const Rational& factor, bool needs_bound);
+
+}  // namespace pavior

@@ -1,0 +1,57 @@
+#include "server/model/equations/powers.h"
+
+#include <algorithm>
+
+namespace pavior {
+
+void Powers::describe(std::vector<State> states) {
+  states_ = std::move(states);
+  nonnegative_.clear();
+}
+
+Sign Powers::sign_of(const Graph::Node& leaf) const {
+  if (leaf.op != Op::kState) return constant_sign_(leaf);
+  return leaf.a < std::ssize(nonnegative_) && nonnegative_[leaf.a] ? kPositive : kEither;
+}
+
+bool Powers::may_be_negative(Expr e, int state_at_zero) const {
+  const auto leaf_sign = [&](const Graph::Node& leaf) {
+    return leaf.op == Op::kState && leaf.a == state_at_zero ? kZero : sign_of(leaf);
+  };
+  return (signs_within(graph_, e, leaf_sign).at(e) & kNegative) != 0;
+}
+
+// The largest set of states that start and are dosed at zero or above, and of which none falls at zero while the others
+// are not negative. A root counts as any positive number, even at zero, so the rates are Lipschitz in what is left, and
+// Gronwall's lemma keeps the negative parts at zero.
+void Powers::find_nonnegative_states() {
+  nonnegative_.assign(states_.size(), false);
+  for (std::size_t i = 0; i < states_.size(); ++i) {
+    nonnegative_[i] = states_[i].rate >= 0 && !states_[i].additions.empty() &&
+                      std::ranges::none_of(states_[i].additions, [&](Expr e) { return may_be_negative(e); });
+  }
+  for (bool changed = true; changed;) {
+    changed = false;
+    for (int i = 0; i < std::ssize(states_); ++i) {
+      if (!nonnegative_[i] || !may_be_negative(states_[i].rate, i)) continue;
+      nonnegative_[i] = false;
+      changed = true;
+    }
+  }
+}
+
+Expr Powers::closed_at_zero(Expr e) {
+  if (std::ranges::none_of(graph_.reachable({&e, 1}), [&](Expr node) { return graph_.as_power(node).has_value(); }))
+    return e;
+  if (nonnegative_.empty()) find_nonnegative_states();
+  const auto signs = signs_within(graph_, e, [&](const Graph::Node& leaf) { return sign_of(leaf); });
+  std::map<Expr, Expr> new_bases;
+  return graph_.rewrite({&e, 1}, [&](Expr original, const Graph::Node& node) -> std::optional<Expr> {
+    if (node.op == Op::kLog || node.op == Op::kSqrt) new_bases[graph_[original].a] = node.a;
+    const std::optional<Graph::Power> power = graph_.as_power(original);
+    if (!power || (signs.at(power->base) & kNegative) != 0) return std::nullopt;
+    return graph_.power_from_zero(new_bases.at(power->base), power->exponent);
+  })[0];
+}
+
+}  // namespace pavior

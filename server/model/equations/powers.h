@@ -1,0 +1,38 @@
+// Lets fractional powers reach zero, where their bases provably cannot go below it.
+#pragma once
+
+#include "server/model/expression/signs.h"
+
+namespace pavior {
+
+/// Bounds on a state that starts at zero reach below zero, where x^n is undefined. If no solution goes there,
+/// max(x, 0)^n gives the same solutions, and can be bounded.
+class Powers {
+ public:
+  struct State {
+    std::vector<Expr> additions;  ///< its initial value and its doses; none if it is algebraic
+    Expr rate = -1;               ///< none if no equation gives it alone
+  };
+
+  /// `constant_sign` knows the inputs and time.
+  Powers(Graph& graph, LeafSign constant_sign) : graph_(graph), constant_sign_(std::move(constant_sign)) {}
+
+  /// Until then, any state may be negative.
+  void describe(std::vector<State> states);
+
+  /// e with `Op::kPower` for each root and fractional power whose base is never negative. It must come straight from
+  /// the text, since a substitution forgets which nodes are powers.
+  Expr closed_at_zero(Expr e);
+
+ private:
+  Sign sign_of(const Graph::Node& leaf) const;
+  bool may_be_negative(Expr e, int state_at_zero = -1) const;
+  void find_nonnegative_states();
+
+  Graph& graph_;
+  LeafSign constant_sign_;
+  std::vector<State> states_;
+  std::vector<bool> nonnegative_;  ///< found at the first power
+};
+
+}  // namespace pavior

@@ -1,0 +1,90 @@
+#include "server/model/expression/signs.h"
+
+namespace pavior {
+namespace {
+
+Sign times(Sign a, Sign b) {
+  const int same = (a & b) != 0 ? kPositive : kZero,
+            opposite = ((a & (b >> 1)) | (b & (a >> 1))) != 0 ? kNegative : kZero;
+  return static_cast<Sign>(same | opposite);
+}
+
+Sign sign_of(const Rational& x) { return x > 0 ? kPositive : x < 0 ? kNegative : kZero; }
+
+template <class Signs>
+Sign sign_of(const Graph::Node& node, Signs& known) {
+  switch (node.op) {
+    case Op::kMul:
+    case Op::kDiv: return times(known[node.a], known[node.b]);
+    case Op::kSquare:
+    case Op::kAbs: return known[node.a] == kZero ? kZero : kPositive;
+    case Op::kSqrt:
+    case Op::kPower:
+    case Op::kExp:
+    case Op::kCosh: return kPositive;
+    case Op::kSinh:
+    case Op::kTanh:
+    case Op::kAtan: return known[node.a];
+    case Op::kPick:
+    case Op::kSwitch: return static_cast<Sign>(known[node.a] | known[node.b]);
+    case Op::kMax:
+      return static_cast<Sign>(((known[node.a] | known[node.b]) & kPositive) | (known[node.a] & known[node.b]));
+    case Op::kLinear: break;
+    default: return kEither;
+  }
+  int possible = sign_of(node.constant);
+  for (const auto& [term, weight] : node.terms) possible |= times(known[term], sign_of(weight));
+  return static_cast<Sign>(possible);
+}
+
+}  // namespace
+
+Sign sign_of(Bounds range) {
+  return static_cast<Sign>((range.hi > 0 ? kPositive : kZero) | (range.lo < 0 ? kNegative : kZero));
+}
+
+std::vector<Sign> signs_of(const Graph& graph, std::span<const Sign> states, std::span<const Sign> inputs) {
+  std::vector<Sign> signs;
+  for (Expr e = 0; e < graph.size(); ++e) {
+    const Graph::Node& node = graph[e];
+    const auto leaves = node.op == Op::kState ? states : node.op == Op::kInput ? inputs : std::span<const Sign>();
+    signs.push_back(node.a >= 0 && node.a < std::ssize(leaves) ? leaves[node.a] : sign_of(node, signs));
+  }
+  return signs;
+}
+
+std::unordered_map<Expr, Sign> signs_within(const Graph& graph, Expr root, const LeafSign& leaf_sign) {
+  std::unordered_map<Expr, Sign> signs;
+  for (const Expr e : graph.reachable({&root, 1}))
+    signs.emplace(e, graph[e].is_leaf() ? leaf_sign(graph[e]) : sign_of(graph[e], signs));
+  return signs;
+}
+
+// Two-colours the states: a positive entry joins equal colours, a negative one different colours.
+bool is_cooperative(int states, std::span<const Partial> jacobian, std::span<const Sign> signs) {
+  std::vector<std::vector<std::pair<int, int>>> links(states);
+  for (const Partial& entry : jacobian) {
+    if (entry.column >= states || entry.row == entry.column || signs[entry.node] == kZero) continue;
+    if (signs[entry.node] == kEither) return false;
+    const int relation = signs[entry.node] == kPositive ? 1 : -1;
+    links[entry.row].emplace_back(entry.column, relation);
+    links[entry.column].emplace_back(entry.row, relation);
+  }
+  std::vector<int> colour(states);
+  for (int root = 0; root < states; ++root) {
+    if (colour[root] != 0) continue;
+    colour[root] = 1;
+    for (std::vector<int> open{root}; !open.empty();) {
+      const int i = open.back();
+      open.pop_back();
+      for (const auto& [j, relation] : links[i]) {
+        if (colour[j] == -relation * colour[i]) return false;
+        if (colour[j] == 0) open.push_back(j);
+        colour[j] = relation * colour[i];
+      }
+    }
+  }
+  return true;
+}
+
+}  // namespace pavior

@@ -1,0 +1,85 @@
+#include "server/model/request/tabulation.h"
+
+#include <fmt/core.h>
+
+#include "kernels/arithmetic/float_mode.h"
+#include "pavior/v1/pavior.pb.h"
+#include "server/model/compile/timeline.h"
+#include "server/model/limits.h"
+#include "server/model/request/experiments.h"
+
+namespace pavior {
+namespace {
+
+/// With more uncertain values than this, only the parameters are cut and followed as variables.
+constexpr int kMostCutInputs = 8;
+
+/// `outputs` come first, and get no column.
+Tabulation tabulate(Model& model, const std::vector<v1::Text>& further, const v1::Times& times, bool search_all,
+                    std::vector<Expr> outputs = {}) {
+  Tabulation table;
+  for (const State& state : model.states) {
+    outputs.push_back(model.value_of_state(static_cast<int>(table.columns.size())));
+    table.columns.push_back(state.name);
+  }
+  for (const v1::Text& output : further) {
+    if (std::ranges::find(table.columns, output.text()) != table.columns.end()) continue;
+    outputs.push_back(model.evaluate(output));
+    table.columns.push_back(output.text());
+  }
+  if (outputs.empty()) throw InputError(model.file, "the job has no state to tabulate");
+
+  const std::vector<Rational> grid = grid_of(times, model.t0, limits::kTableValues / outputs.size());
+  Compiled compiled = compile(model, outputs, search_all);
+  Timeline timeline(compiled, model.t0);
+  const Bounds anything{-kInfinity, kInfinity};
+  for (const Rational& time : grid) {
+    for (int column = 0; column < std::ssize(outputs); ++column) timeline.observe(time, {column, anything, anything});
+    table.times.push_back(to_decimal(time));
+  }
+  table.system = std::move(compiled.system);
+  return table;
+}
+
+}  // namespace
+
+std::vector<Rational> grid_of(const v1::Times& times, const Rational& t0, std::size_t most) {
+  const Rational until = decimal_of(times.until());
+  if (until < t0)
+    throw InputError(place_of(times.until()),
+                     fmt::format("the time {} is before t0 = {}", times.until().text(), to_decimal(t0)));
+  const Rational every = times.has_every() ? decimal_of(times.every())
+                         : until > t0      ? Rational(until - t0)
+                                           : Rational(1);
+  if (every <= 0) throw InputError(place_of(times.every()), "the time between rows must be above 0");
+  if (until - t0 > every * most)
+    throw InputError(place_of(times.every()), fmt::format("this table may have at most {} rows", most));
+  std::vector<Rational> grid{t0};
+  while (grid.back() < until) grid.push_back(std::min<Rational>(grid.back() + every, until));
+  return grid;
+}
+
+Tabulation make_simulation(const v1::SimulateRequest& request) {
+  const RoundToNearest mode;
+  const std::vector<v1::Quantity> at(request.at().begin(), request.at().end());
+  const int experiment = experiment_named(request.job(), request.experiment());
+  const Run run = make_run(request.job(), experiment, &at);
+  std::vector<v1::Text> measured;
+  for (const v1::Series& series : series_of(request.job(), experiment)) measured.push_back(series.output());
+  // A simulation starts afresh from its first outputs, which must be the states without their doses.
+  std::vector<Expr> undosed;
+  for (int i = 0; !run.model->schedules.empty() && i < std::ssize(run.model->states); ++i)
+    undosed.push_back(run.model->graph.state(i));
+  return tabulate(*run.model, measured, request.times(), false, undosed);
+}
+
+Tabulation make_enclosure(const v1::EncloseRequest& request) {
+  const RoundToNearest mode;
+  const Run run = make_run(request.job(), experiment_named(request.job(), request.experiment()));
+  Model& model = *run.model;
+  const auto count = [&](Input::Kind kind) { return std::ranges::count(model.inputs, kind, &Input::kind); };
+  return tabulate(model, {}, request.times(),
+                  count(Input::Kind::kParameter) + count(Input::Kind::kUncertain) <= kMostCutInputs);
+}
+
+}  // namespace pavior

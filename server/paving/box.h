@@ -1,0 +1,24 @@
+// Boxes of parameters.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "kernels/arithmetic/bounds.h"
+
+namespace pavior {
+
+using Box = std::vector<Bounds>;
+
+inline double width(Bounds side) { return side.hi - side.lo; }
+inline double middle(Bounds side) { return 0.5 * side.lo + 0.5 * side.hi; }
+inline double magnitude(Bounds side) { return std::max(-side.lo, side.hi); }
+inline Bounds joined(Bounds a, Bounds b) { return {std::min(a.lo, b.lo), std::max(a.hi, b.hi)}; }
+
+/// Widens a hull to hold a box. An empty vector is the hull of nothing.
+inline void include(Box& hull, const Box& box) {
+  if (hull.empty()) hull = box;
+  for (std::size_t v = 0; v < box.size(); ++v) hull[v] = joined(hull[v], box[v]);
+}
+
+}  // namespace pavior
