@@ -63,6 +63,7 @@ find_package(tomlplusplus REQUIRED)
 
 include(cmake/Layers.cmake)
 add_subdirectory(proto)
+include(cmake/Precompiled.cmake)
 add_subdirectory(common)
 add_subdirectory(kernels)
 add_subdirectory(server)

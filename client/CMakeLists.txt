@@ -13,6 +13,4 @@ add_layer(pavior_report client/report USES pavior_job)
 add_layer(pavior_cli client/cli USES pavior_report PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
 
 target_compile_definitions(pavior_report PUBLIC PAVIOR_VERSION="${PROJECT_VERSION}")
-foreach(layer tables results job report cli)
-  target_compile_options(pavior_${layer} PRIVATE -O1)
-endforeach()
+use_precompiled(pavior_messaging pavior_tables pavior_results pavior_job pavior_report pavior_cli)

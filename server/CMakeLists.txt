@@ -9,5 +9,6 @@ add_layer(pavior_cluster server/cluster USES pavior_common pavior_engine pavior_
 add_layer(pavior_service server/service USES pavior_analysis pavior_store pavior_cluster
           PRIVATE ${GRPC_REFLECTION} PkgConfig::PROMETHEUS PkgConfig::CRYPTO)
 
-set_source_files_properties(paving/census.cpp PROPERTIES COMPILE_OPTIONS -mpopcnt)
-target_compile_options(pavior_service PRIVATE -O1)
+set_source_files_properties(paving/census.cpp PROPERTIES COMPILE_OPTIONS -mpopcnt SKIP_PRECOMPILE_HEADERS ON)
+use_precompiled(pavior_computing pavior_model pavior_engine pavior_paving pavior_search pavior_analysis pavior_cluster)
+use_precompiled(pavior_messaging pavior_store pavior_service)
