@@ -2,6 +2,7 @@
 #include <google/protobuf/util/json_util.h>
 
 #include "client/cli/connection.h"
+#include "client/report/summary_text.h"
 #include "client/tables/text_file.h"
 
 namespace pavior {
@@ -23,6 +24,7 @@ void print(const v1::JobInfo& info, bool json) {
       lower_case(finished ? v1::Summary::Status_Name(info.summary().status()) : v1::JobInfo::State_Name(info.state())),
       finished ? info.summary().gap() : info.progress().gap(), printable(info.title()),
       info.error().empty() ? "" : " (" + printable(info.error()) + ")");
+  fmt::print(stderr, "{}", warnings_text(finished ? info.summary().warnings() : info.job().warnings()));
 }
 
 template <class Request, class Response>

@@ -140,6 +140,7 @@ int submit_command(const CommonArguments& common, const SolveArguments& goals, c
   Call context(common);
   v1::JobInfo info;
   check_call(connect(common)->Submit(&context, request, &info), context, common);
+  fmt::print(stderr, "{}", warnings_text(info.job().warnings()));
   fmt::print("{}\n", printable(info.job().job_id()));
   return kDone;
 }

@@ -17,6 +17,13 @@ v1::Times times_of(const TableArguments& arguments) {
   return times;
 }
 
+/// These commands have no summary to carry the warnings about the job's files.
+JobFile read_job_and_warn(const CommonArguments& common, bool with_data) {
+  JobFile file = read_job(common.job, with_data);
+  fmt::print(stderr, "{}", warnings_text(file.job.warnings()));
+  return file;
+}
+
 struct TableFormat {
   std::string time_column;
   std::function<std::string(const std::string&)> header;  ///< a column's cells, each after a comma
@@ -54,7 +61,7 @@ int print_table(grpc::ClientReader<v1::Rows>& reader, const grpc::ClientContext&
 
 int enclose_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting) {
   v1::EncloseRequest request;
-  *request.mutable_job() = read_job(common.job, false).job;
+  *request.mutable_job() = read_job_and_warn(common, false).job;
   *request.mutable_times() = times_of(arguments);
   *request.mutable_options() = options_of(common);
   request.set_pieces(arguments.pieces);
@@ -67,7 +74,7 @@ int enclose_command(const CommonArguments& common, const TableArguments& argumen
 int predict_command(const CommonArguments& common, const SolveArguments& overrides, const TableArguments& arguments,
                     const Hosting& hosting) {
   v1::PredictRequest request;
-  *request.mutable_job() = read_job(common.job, true).job;
+  *request.mutable_job() = read_job_and_warn(common, true).job;
   apply_overrides(overrides, *request.mutable_job());
   *request.mutable_times() = times_of(arguments);
   *request.mutable_options() = options_of(common);
@@ -80,7 +87,7 @@ int predict_command(const CommonArguments& common, const SolveArguments& overrid
 }
 
 int simulate_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting) {
-  const JobFile file = read_job(common.job, false);
+  const JobFile file = read_job_and_warn(common, false);
   v1::SimulateRequest request;
   *request.mutable_job() = file.job;
   *request.mutable_times() = times_of(arguments);

@@ -4,6 +4,7 @@
 
 #include "client/cli/connection.h"
 #include "client/job/job_file.h"
+#include "client/report/summary_text.h"
 #include "common/input_error.h"
 
 namespace pavior {
@@ -83,6 +84,7 @@ int tightest_command(const CommonArguments& common, const SolveArguments& argume
   Call context(common);
   v1::TightestResponse answer;
   check_call(connect(common, hosting)->Tightest(&context, request, &answer), context, common);
+  fmt::print(stderr, "{}", warnings_text(answer.job().warnings()));
   fmt::print("{}", arguments.json ? as_json(request.job(), answer) : as_text(request.job(), answer));
   return answer.tolerance_met() ? kDone : kShortOfGoal;
 }

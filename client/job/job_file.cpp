@@ -33,13 +33,15 @@ class JobReader {
     }
     for (const Entry& entry : experiments) experiment(entry, sections, with_data);
     if (experiments.empty())
-      result_.columns[""] = read_observations(source_, sections, path_.parent_path(), with_data, common);
+      result_.columns[""] = read_observations(source_, sections, path_.parent_path(), with_data, common, findings_);
     job.mutable_constants()->Swap(common.mutable_constants());
     job.mutable_initial()->Swap(common.mutable_initial());
     job.mutable_algebraic()->Swap(common.mutable_algebraic());
     job.mutable_series()->Swap(common.mutable_series());
     job.mutable_inputs()->Swap(common.mutable_inputs());
     job.mutable_doses()->Swap(common.mutable_doses());
+    job.mutable_warnings()->Assign(findings_.warnings.begin(), findings_.warnings.end());
+    result_.notes = std::move(findings_.notes);
     return std::move(result_);
   }
 
@@ -62,7 +64,7 @@ class JobReader {
          source_.entries(*named.value, "the experiment " + in_quotes(named.key),
                          {"constants", "initial", "algebraic", "data", "errors", "inputs", "doses"}))
       section(entry, to, sections);
-    result_.columns[named.key] = read_observations(source_, sections, path_.parent_path(), with_data, to);
+    result_.columns[named.key] = read_observations(source_, sections, path_.parent_path(), with_data, to, findings_);
     result_.columns.try_emplace("", result_.columns[named.key]);
   }
 
@@ -116,6 +118,7 @@ class JobReader {
   std::filesystem::path path_;
   TomlSource source_;
   JobFile result_;
+  Findings findings_;
 };
 
 }  // namespace

@@ -16,6 +16,7 @@ struct ColumnNames {
 struct JobFile {
   v1::Job job;
   std::map<std::string, ColumnNames> columns;  ///< by experiment; the first one's also under ""
+  std::vector<std::string> notes;              ///< how each table was read
 };
 
 /// Throws `InputError`. Without `with_data`, the table need not exist.

@@ -3,6 +3,7 @@
 
 #include "client/job/job_file.h"
 #include "client/job/toml_source.h"
+#include "client/tables/findings.h"
 
 namespace pavior {
 
@@ -14,6 +15,7 @@ struct ObservationSections {
 
 /// Fills the series, inputs and doses. Without `with_data`, the series get no measurements. Throws `InputError`.
 ColumnNames read_observations(const TomlSource& source, const ObservationSections& sections,
-                              const std::filesystem::path& folder, bool with_data, v1::Experiment& to);
+                              const std::filesystem::path& folder, bool with_data, v1::Experiment& to,
+                              Findings& findings);
 
 }  // namespace pavior

@@ -20,6 +20,7 @@ constexpr const char* kHead = R"(<!doctype html>
 <style>
 body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:66rem;margin:auto;padding:1rem;overflow-wrap:anywhere}
 h1{font-size:1.6rem;margin-bottom:0}h2{font-size:1.2rem;margin-top:2rem;break-after:avoid}
+.warning{border-left:.3rem solid #d98a00;background:#fff6e5;padding:.4rem .7rem}
 .verdict{font-size:1.15rem}p{max-width:46rem}
 table{border-collapse:collapse;font-variant-numeric:tabular-nums}
 th,td{text-align:left;padding:.25rem 1.2rem .25rem 0;border-bottom:1px solid #ccc;overflow-wrap:normal}
@@ -126,7 +127,10 @@ std::string report_html(const v1::Job& job, const Result& result,
                         : s.inner().count() == 0
                             ? " No values are proved to fit, and none outside these ranges can."
                             : " Some values are proved to fit the data, and none outside these ranges can.";
-  html += fmt::format(R"(<p class="verdict"><b>{}</b>{}</p>)", escaped(verdict_text(s), 1000), meaning) + blame_list(s);
+  html += fmt::format(R"(<p class="verdict"><b>{}</b>{}</p>)", escaped(verdict_text(s), 1000), meaning);
+  for (const std::string& warning : s.warnings())
+    html += fmt::format(R"(<p class="warning"><b>Warning:</b> {}</p>)", escaped(warning, 2000));
+  html += blame_list(s);
   if (!s.hull().empty())
     html += ranges_table(result) + paragraph(shape_text(result)) + parts_table(result) + corner_figure(result);
   html += data_section(job, result, bands);

@@ -164,9 +164,16 @@ std::string cost_text(const v1::Summary& s) {
                      counted(s.threads(), "thread", "threads"));
 }
 
+std::string warnings_text(const google::protobuf::RepeatedPtrField<std::string>& warnings) {
+  std::string text;
+  for (const std::string& warning : warnings) text += "Warning: " + printable(warning) + "\n";
+  return text;
+}
+
 std::string summary_text(const std::string& title, const Result& result) {
   const v1::Summary& s = result.summary;
-  std::string text = (title.empty() ? "" : printable(title) + "\n") + verdict_text(s) + "\n";
+  std::string text =
+      (title.empty() ? "" : printable(title) + "\n") + verdict_text(s) + "\n" + warnings_text(s.warnings());
   if (!s.hull().empty()) text += "\n" + ranges(result) + "\n" + part_ranges(result) + shape_text(result);
   for (const std::string& line : blame_lines(s)) text += (line.ends_with(':') ? "" : "  ") + line + "\n";
   if (s.status() == v1::Summary::EMPTY)

@@ -18,6 +18,9 @@ std::string measurement_text(const std::string& output, const v1::Measurement& m
 /// A sentence, then the measurements that it is about; nothing if none is blamed.
 std::vector<std::string> blame_lines(const v1::Summary& summary);
 
+/// A line for each.
+std::string warnings_text(const google::protobuf::RepeatedPtrField<std::string>& warnings);
+
 /// All of these, for a terminal.
 std::string summary_text(const std::string& title, const Result& result);
 

@@ -157,8 +157,10 @@ std::string summary_json(const Result& result) {
   const std::string& method = v1::Method_Name(result.job.method());
   const auto text_or_null = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
   const Json json{{"format_version", kResultFormatVersion},
+                  {"numerical_version", s.numerical_version() == 0 ? Json() : Json(s.numerical_version())},
                   {"status", lower_case(v1::Summary::Status_Name(s.status()))},
                   {"reason", text_or_null(s.reason())},
+                  {"warnings", list_json(s.warnings())},
                   {"parameters", list_json(result.job.parameters())},
                   {"inner", {{"boxes", s.inner().count()}, {"volume", s.inner().volume()}}},
                   {"boundary", {{"boxes", s.boundary().count()}, {"volume", s.boundary().volume()}}},

@@ -66,6 +66,10 @@ std::vector<int> locate(const Header& header, const std::string& file, const std
     const std::vector<int> found = cells_named(header.record, column.name);
     if (found.size() > 1)
       throw InputError({file, header.record.line}, "two columns are named " + in_quotes(column.name));
+    if (found.empty() && column.optional) {
+      places.push_back(-1);
+      continue;
+    }
     // A column in another case stands in only if no other request names it exactly.
     if (found.empty() ||
         (names[found[0]] != column.name && std::ranges::count(columns, names[found[0]], &ColumnRequest::name) > 0)) {
@@ -154,17 +158,18 @@ std::vector<TableRow> read_table(std::string_view text, const std::string& file,
       chosen = chosen && cell == format.where[k].second;
     }
     if (!chosen) continue;
-    const Record::Cell& time = record.cells[places[0]];
+    const Record::Cell absent{};
+    const Record::Cell& time = places[0] < 0 ? absent : record.cells[places[0]];
     TableRow row{record.line, {}, parse_moment(time.text).has_value(), time.column};
     for (std::size_t c = 0; c < columns.size(); ++c) {
-      const Record::Cell& cell = record.cells[places[c]];
+      const Record::Cell& cell = places[c] < 0 ? absent : record.cells[places[c]];
       const Place place{file, record.line, cell.column, cell.length};
       row.values.push_back(c == 0 && row.dated       ? cell.text
                            : columns[c].may_be_limit ? numbers.read_limit(cell.text, columns[c].name, place)
                                                      : numbers.read(cell.text, columns[c].name, place));
     }
     if (std::ranges::all_of(row.values, &std::string::empty)) continue;
-    if (row.values[0].empty())
+    if (row.values[0].empty() && places[0] >= 0)
       throw InputError({file, record.line}, "this row has a measurement, but no " + in_quotes(columns[0].name));
     rows.push_back(std::move(row));
   }

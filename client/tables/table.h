@@ -12,6 +12,7 @@ struct ColumnRequest {
   std::string name;
   Place named_at;
   bool may_be_limit = false;  ///< its values may begin with '<' or '>'
+  bool optional = false;      ///< if the table has no such column, its values are empty
 };
 
 struct TableRow {

@@ -14,13 +14,16 @@ namespace {
 
 constexpr std::size_t kLongestKey = 200;
 
-/// Apart from where their files lie.
+/// Apart from where their files lie, and from what only labels the result.
 bool is_same(const v1::SubmitRequest& a, const v1::SubmitRequest& b) {
   google::protobuf::util::MessageDifferencer comparison;
   comparison.IgnoreField(v1::Text::descriptor()->FindFieldByName("place"));
   comparison.IgnoreField(v1::Search::descriptor()->FindFieldByName("places"));
   for (const auto* type : {v1::Job::descriptor(), v1::Series::descriptor()})
     comparison.IgnoreField(type->FindFieldByName("file"));
+  comparison.IgnoreField(v1::Job::descriptor()->FindFieldByName("warnings"));
+  for (const char* label : {"unit", "time_unit"})
+    comparison.IgnoreField(v1::Series::descriptor()->FindFieldByName(label));
   return comparison.Compare(a, b);
 }
 

@@ -1,7 +1,9 @@
 #include "server/service/solve_events.h"
 
 #include "common/paving.h"
+#include "kernels/version.h"
 #include "server/model/request/experiments.h"
+#include "server/model/request/warnings.h"
 #include "server/paving/census.h"
 
 namespace pavior {
@@ -54,6 +56,7 @@ void describe_job(const Problem& problem, v1::Accepted& accepted) {
   for (const bool logarithmic : problem.logarithmic) accepted.add_logarithmic(logarithmic);
   accepted.mutable_axes()->Assign(problem.axes.begin(), problem.axes.end());
   accepted.set_tree_version(tree::kVersion);
+  for (std::string& warning : abridged(problem.warnings)) accepted.add_warnings(std::move(warning));
 }
 
 void add_box(const v1::Accepted& job, const Box& searched, google::protobuf::RepeatedPtrField<v1::Interval>& to) {
@@ -113,6 +116,8 @@ void summarise(const Problem& problem, const v1::Accepted& job, const Outcome& o
   summary.mutable_without_effect()->Assign(problem.without_effect.begin(), problem.without_effect.end());
   summary.set_failed_share(outcome.failed_share);
   summary.set_failure(outcome.failure);
+  summary.mutable_warnings()->MergeFrom(job.warnings());
+  summary.set_numerical_version(kNumericalVersion);
 }
 
 }  // namespace pavior

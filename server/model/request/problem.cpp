@@ -9,6 +9,7 @@
 #include "server/model/limits.h"
 #include "server/model/request/experiments.h"
 #include "server/model/request/tabulation.h"
+#include "server/model/request/warnings.h"
 
 namespace pavior {
 namespace {
@@ -81,6 +82,7 @@ class ProblemBuilder {
     const std::int64_t measurements =
         std::ranges::count_if(timed_, [](const Timed& m) { return m.source.experiment >= 0; });
     Problem problem;
+    problem.warnings = warnings_about(job_);
     problem.goals = goals_of(job_.search(), job_.parameters_size());
     const auto outliers = static_cast<int>(std::min(job_.search().outliers(), measurements));
     // A cell keeps its models only while more observations are undecided than may be broken.

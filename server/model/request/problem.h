@@ -31,6 +31,7 @@ struct Problem {
   std::vector<bool> logarithmic;  ///< likewise, whether it is that parameter's logarithm
   std::vector<Source> sources;    ///< of each observation
   std::vector<std::string> without_effect;
+  std::vector<std::string> warnings;  ///< sentences about input that a person may not have meant as it is read
   Goals goals;
 };
 
