@@ -20,12 +20,8 @@ foreach(isa scalar avx2 avx512)
   target_link_libraries(pavior_tests PRIVATE pavior_test_${isa})
 endforeach()
 
-# The device's launch logic on Thrust's host system, from the CUDA toolkit or from Debian's libthrust-dev.
-find_path(THRUST_INCLUDE thrust/version.h REQUIRED HINTS ${CMAKE_CUDA_TOOLKIT_INCLUDE_DIRECTORIES}
-          PATHS /usr/local/cuda/include PATH_SUFFIXES cccl)
+# The device's launch logic on the host.
 add_library(pavior_test_device OBJECT kernels/host_device.cpp)
-target_include_directories(pavior_test_device SYSTEM PRIVATE ${THRUST_INCLUDE})
-target_compile_definitions(pavior_test_device PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
 target_compile_options(pavior_test_device PRIVATE -O1 -frounding-math)
 target_link_libraries(pavior_test_device PRIVATE pavior_options)
 target_link_libraries(pavior_tests PRIVATE pavior_test_device)

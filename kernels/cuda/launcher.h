@@ -1,11 +1,6 @@
-// The launch logic of a device: layout, indexing, compaction and sums. It is written against Thrust and a `Runtime`, so
-// that tests can run it on the host.
+// The launch logic of a device: layout, indexing and compaction. It is written against a `Runtime`, so that tests can
+// run it on the host.
 #pragma once
-
-#include <thrust/copy.h>
-#include <thrust/for_each.h>
-#include <thrust/iterator/counting_iterator.h>
-#include <thrust/transform_reduce.h>
 
 #include <algorithm>
 #include <cstring>
@@ -17,25 +12,16 @@ namespace pavior {
 
 constexpr int kWarp = 32;
 
-template <Lanes L>
-struct WarpKernel {
-  static_assert(L::kWidth == 1 && L::kStride == kWarp);
-
-  static std::size_t workspace_bytes(const Plan& plan) { return pavior::workspace_bytes<L>(plan); }
-  static PAVIOR_INLINE void integrate(const Batch& batch, int box, void* workspace, int place) {
-    integrate_group(batch, box, Workspace<L>(workspace, place));
-  }
-};
-
-/// Thread i integrates box i. A warp shares one interleaved work space.
-template <class Kernel>
-struct IntegrateBox {
+/// The argument of an entry point. Thread i integrates box i, and a warp shares one interleaved work space.
+struct Launch {
   Batch batch;
   char* workspace;
   std::size_t warp_bytes;
 
-  PAVIOR_INLINE void operator()(int i) const {
-    Kernel::integrate(batch, i, workspace + i / kWarp * warp_bytes, i % kWarp);
+  template <Lanes L>
+  PAVIOR_INLINE Workspace<L> workspace_of(int i) const {
+    static_assert(L::kWidth == 1 && L::kStride == kWarp);
+    return {workspace + i / kWarp * warp_bytes, i % kWarp};
   }
 };
 
@@ -54,14 +40,7 @@ struct GatherModels {
   PAVIOR_INLINE void operator()(std::int64_t k) const { to[k] = from[kept[k / size] * size + k % size]; }
 };
 
-struct StepsOf {
-  PAVIOR_INLINE std::int64_t operator()(const Report& report) const { return static_cast<std::int64_t>(report.steps); }
-};
-
-struct AddSteps {
-  PAVIOR_INLINE std::int64_t operator()(std::int64_t a, std::int64_t b) const { return a + b; }
-};
-
+/// All that a launch needs is carved from one block, which the runtime keeps from launch to launch.
 template <class Runtime>
 class Launcher final : public Device {
  public:
@@ -72,24 +51,33 @@ class Launcher final : public Device {
 
   std::int64_t integrate(const PackedPlan& plan, const Batch& batch, int first, int end) override {
     runtime_.activate();
-    const std::size_t warp_bytes = Runtime::Kernel::workspace_bytes(*plan);
-    const std::size_t per_warp = warp_bytes + kWarp * ((box_size(*plan) + 2 * models_size(*plan)) * sizeof(double) +
-                                                       sizeof(Report) + sizeof(int));
-    const std::size_t fixed = plan.bytes().size() + 8 * kAlignment, budget = runtime_.budget();
+    const int most = std::min(end - first, runtime_.most_boxes());
+    const Needs needs{workspace_bytes<typename Runtime::Lane>(*plan), runtime_.selection_bytes(most)};
+    const std::size_t per_box =
+                          (box_size(*plan) + 2 * models_size(*plan)) * sizeof(double) + sizeof(Report) + sizeof(int),
+                      per_warp = needs.warp + kWarp * per_box;
+    const std::size_t fixed = plan.bytes().size() + needs.selection + (kArrays + 1) * kAlignment,
+                      budget = runtime_.budget();
     if (budget < fixed + per_warp)
       throw BackendUnavailable("the model's work space does not fit in the free memory of " + name());
-    const int capacity =
-        kWarp * static_cast<int>(std::min<std::size_t>((budget - fixed) / per_warp, (end - first + kWarp - 1) / kWarp));
-    char* memory = runtime_.reserve(fixed + capacity / kWarp * per_warp);
+    const int warps = static_cast<int>(std::min<std::size_t>((budget - fixed) / per_warp, (most + kWarp - 1) / kWarp));
+    const int capacity = std::min(most, kWarp * warps);
+    char* memory = runtime_.reserve(fixed + warps * per_warp);
 
     std::int64_t steps = 0;
     for (; first < end; first += capacity)
-      steps += launch(plan, batch, first, std::min(capacity, end - first), memory, warp_bytes);
+      steps += launch(plan, batch, first, std::min(capacity, end - first), memory, needs);
     return steps;
   }
 
  private:
-  static constexpr std::size_t kAlignment = 256;
+  static constexpr std::size_t kAlignment = 256;  ///< that of cudaMalloc
+  static constexpr std::size_t kArrays = 9;       ///< those that `launch` carves
+
+  /// In bytes.
+  struct Needs {
+    std::size_t warp, selection;
+  };
 
   template <class T>
   static T* carve(char*& memory, std::size_t count) {
@@ -98,36 +86,33 @@ class Launcher final : public Device {
     return array;
   }
 
-  std::int64_t launch(const PackedPlan& plan, const Batch& host, int first, int count, char* memory,
-                      std::size_t warp_bytes) {
+  std::int64_t launch(const PackedPlan& plan, const Batch& host, int first, int count, char* memory, Needs needs) {
     const std::size_t size = models_size(*plan), sides = box_size(*plan);
-    char* workspace = carve<char>(memory, (count + kWarp - 1) / kWarp * warp_bytes);
-    auto* plan_bytes = carve<char>(memory, plan.bytes().size());
+    char* workspace = carve<char>(memory, (count + kWarp - 1) / kWarp * needs.warp);
+    char *plan_bytes = carve<char>(memory, plan.bytes().size()), *scratch = carve<char>(memory, needs.selection);
     auto *boxes = carve<double>(memory, count * sides), *models = carve<double>(memory, count * size);
     auto* packed = carve<double>(memory, count * size);
     auto* reports = carve<Report>(memory, count);
-    int* kept = carve<int>(memory, count);
+    int *kept = carve<int>(memory, count), *kept_count = carve<int>(memory, 1);
     runtime_.upload(plan_bytes, plan.bytes().data(), plan.bytes().size());
     runtime_.upload(boxes, host.boxes + first * sides, count * sides * sizeof(double));
 
     const Batch batch{reinterpret_cast<const Plan*>(plan_bytes), count, boxes, models, reports, runtime_.interrupt()};
-    const thrust::counting_iterator<int> indices(0);
-    runtime_.for_each_box(count, IntegrateBox<typename Runtime::Kernel>{batch, workspace, warp_bytes}, host.interrupt);
-    const std::int64_t survivors =
-        thrust::copy_if(runtime_.policy(), indices, indices + count, kept, HasModels{reports}) - kept;
-    const auto numbers = survivors * static_cast<std::int64_t>(size);
-    thrust::for_each_n(runtime_.policy(), thrust::counting_iterator<std::int64_t>(0), numbers,
-                       GatherModels{models, kept, packed, static_cast<std::int64_t>(size)});
-    const std::int64_t steps =
-        thrust::transform_reduce(runtime_.policy(), reports, reports + count, StepsOf{}, std::int64_t{0}, AddSteps{});
+    runtime_.integrate(plan->method, {batch, workspace, needs.warp}, host.interrupt);
+    runtime_.select(std::span(scratch, needs.selection), count, HasModels{reports}, kept, kept_count);
+    int survivors = 0;
+    runtime_.download(&survivors, kept_count, sizeof survivors);
+    runtime_.gather(survivors * size, GatherModels{models, kept, packed, static_cast<std::int64_t>(size)});
 
     double* to = host.models + first * size;
     runtime_.download(host.reports + first, reports, count * sizeof(Report));
-    runtime_.download(to, packed, numbers * sizeof(double));
+    runtime_.download(to, packed, survivors * size * sizeof(double));
     // Spread the packed models to their places, last first, so that none is overwritten before it has moved.
-    for (std::int64_t i = count - 1, next = survivors - 1; next >= 0; --i) {
-      if (HasModels{host.reports + first}(static_cast<int>(i)))
-        std::memmove(to + i * size, to + next-- * size, size * sizeof(double));
+    std::int64_t steps = 0;
+    for (int i = count - 1; i >= 0; --i) {
+      steps += static_cast<std::int64_t>(host.reports[first + i].steps);
+      if (HasModels{host.reports + first}(i))
+        std::memmove(to + i * size, to + --survivors * size, size * sizeof(double));
     }
     return steps;
   }

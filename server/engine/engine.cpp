@@ -95,6 +95,8 @@ void Engine::compare_with_cpu(Device& device, const PackedPlan& plan, const Batc
   cpu_.integrate(expected, 0, count);
   device.integrate(plan, batch, 0, count);
   for (int i = 0; i < count && !interrupted(); ++i) {
+    if (batch.reports[i].ending == Ending::kInterrupted)
+      throw BackendUnavailable(device.name() + " drives a display, and one box of this job takes too long for that");
     if (!same_result(expected, batch, i))
       throw BackendUnavailable(device.name() + " does not give the same bits as the CPU");
   }
@@ -119,7 +121,21 @@ std::int64_t Engine::integrate_on_devices(const PackedPlan& plan, const Batch& b
   }
   std::int64_t steps = 0;
   for (auto& launch : launches) steps += launch.get();
-  return steps;
+  return finish_on_cpu(batch) ? steps_of(batch, 0, batch.count) : steps;
+}
+
+// A device that drives a display cuts long launches short. The CPU starts those boxes again, and so gets the same bits.
+bool Engine::finish_on_cpu(const Batch& batch) {
+  const int lanes = cpu_.lanes();
+  std::vector<int> groups;
+  for (int i = 0; i < batch.count && !interrupted(); ++i) {
+    const int first = i / lanes * lanes;
+    if (batch.reports[i].ending == Ending::kInterrupted && (groups.empty() || groups.back() != first))
+      groups.push_back(first);
+  }
+  pool_.for_each(static_cast<int>(groups.size()),
+                 [&](int k) { cpu_.integrate(batch, groups[k], std::min(groups[k] + lanes, batch.count)); });
+  return !groups.empty();
 }
 
 }  // namespace pavior

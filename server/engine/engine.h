@@ -67,6 +67,7 @@ class Engine {
   void compare_with_cpu(Device& device, const PackedPlan& plan, const Batch& batch) const;
   std::int64_t integrate_on_cpu(const Batch& batch, int first, int end);
   std::int64_t integrate_on_devices(const PackedPlan& plan, const Batch& batch);
+  bool finish_on_cpu(const Batch& batch);
   void give_up_devices(const std::exception& error);
 
   EngineOptions options_;

@@ -68,6 +68,13 @@ TEST(Engine, PavesTheSameOnDevices) {
             solved(pendulum()).outcome.tree);
 }
 
+TEST(Engine, FinishesOnTheCpuWhatADisplaysWatchdogCutsShort) {
+  const EngineOptions watched = on_host_devices("cuda", {.most_boxes = 13, .boxes_before_watchdog = 9});
+  EXPECT_EQ(solved(pendulum(), std::nullopt, watched).outcome.tree, solved(pendulum()).outcome.tree);
+  EXPECT_THAT([] { solved(pendulum(), std::nullopt, on_host_devices("cuda", {.boxes_before_watchdog = 0})); },
+              testing::ThrowsMessage<BackendUnavailable>(testing::HasSubstr("drives a display")));
+}
+
 TEST(Engine, RefusesADeviceThatRoundsWrongly) {
   const PackedPlan plan(make_problem(pendulum()).system, {.variables = 2, .degree = 1, .max_steps = 10});
   const Interrupt never;
