@@ -38,7 +38,7 @@ function(add_script_test name)
                        ENVIRONMENT "PAVIOR=$<TARGET_FILE:pavior>;PAVIOR_SHARED=${PAVIOR_SHARED}")
 endfunction()
 
-foreach(name command_line tables answers report python install service cluster stock_client)
+foreach(name command_line tables answers residuals report python install service cluster stock_client)
   add_script_test(${name}_test)
 endforeach()
 add_script_test(ptx_test $<$<BOOL:${CMAKE_CUDA_COMPILER}>:${PAVIOR_PTX_DIR}>)

@@ -196,10 +196,15 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   add_engine_options(*enclose, common);
 
   CLI::App* simulate = add_command(app, "simulate", "Print one solution as a table", common);
-  simulate->add_option("--at", table.at, "The parameters' values")
-      ->delimiter(',')
-      ->allow_extra_args(false)
-      ->type_name("NAME=VALUE,...");
+  CLI::App* residuals =
+      add_command(app, "residuals", "Print guaranteed bounds on the model at each measurement, for one vector", common);
+  add_engine_options(*residuals, common);
+  for (CLI::App* command : {simulate, residuals}) {
+    command->add_option("--at", table.at, "The parameters' values; default: their guesses")
+        ->delimiter(',')
+        ->allow_extra_args(false)
+        ->type_name("NAME=VALUE,...");
+  }
   simulate->add_option("--until", table.until, "The last time")->required()->type_name("T");
   simulate->add_option("--every", table.every, "The time between rows")->required()->type_name("DT");
 
@@ -260,6 +265,7 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
     if (*verify) return verify_command(common, verify_arguments, hosting);
     if (*enclose) return enclose_command(common, table, hosting);
     if (*simulate) return simulate_command(common, table, hosting);
+    if (*residuals) return residuals_command(common, table, hosting);
     if (*serve) return serve_command(common, serving, hosting);
     if (*worker) return worker_command(common, serving, hosting);
     if (common.server.empty()) common.server = serving.server.listen;

@@ -37,6 +37,7 @@ int verify_command(const CommonArguments& common, const VerifyArguments& argumen
 int solve_command(const CommonArguments& common, const SolveArguments& arguments, const Hosting& hosting);
 int enclose_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
 int simulate_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
+int residuals_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
 
 int predict_command(const CommonArguments& common, const SolveArguments& overrides, const TableArguments& arguments,
                     const Hosting& hosting);

@@ -77,6 +77,19 @@ v1::Options options_of(const CommonArguments& common) {
   return options;
 }
 
+google::protobuf::RepeatedPtrField<v1::Quantity> vector_of(const std::vector<std::string>& assignments) {
+  google::protobuf::RepeatedPtrField<v1::Quantity> at;
+  for (const std::string_view assignment : assignments) {
+    const std::size_t equals = assignment.find('=');
+    if (equals == std::string_view::npos)
+      throw InputError({"--at"}, "expected NAME=VALUE, but found " + in_quotes(assignment));
+    v1::Quantity& quantity = *at.Add();
+    *quantity.mutable_name() = make_text(trimmed(assignment.substr(0, equals)), {"--at"});
+    *quantity.mutable_expression() = make_text(trimmed(assignment.substr(equals + 1)), {"--at"});
+  }
+  return at;
+}
+
 void apply_overrides(const SolveArguments& arguments, v1::Job& job) {
   if (!arguments.error_factor.empty())
     *job.mutable_error_factor() = make_text(arguments.error_factor, {"--error-factor"});

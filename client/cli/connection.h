@@ -21,6 +21,8 @@ bool is_local(const std::string& address);
 std::string read_secret(const std::string& file, const char* option, const char* variable = nullptr);
 
 v1::Options options_of(const CommonArguments& common);
+/// Of the NAME=VALUE of `--at`. Throws `InputError`.
+google::protobuf::RepeatedPtrField<v1::Quantity> vector_of(const std::vector<std::string>& assignments);
 void apply_overrides(const SolveArguments& arguments, v1::Job& job);
 
 /// Throws `InputError` or `std::runtime_error` unless the call succeeded.

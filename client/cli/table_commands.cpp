@@ -5,7 +5,6 @@
 #include "client/job/toml_source.h"
 #include "client/report/summary_text.h"
 #include "client/tables/records.h"
-#include "client/tables/text_file.h"
 
 namespace pavior {
 namespace {
@@ -91,14 +90,7 @@ int simulate_command(const CommonArguments& common, const TableArguments& argume
   v1::SimulateRequest request;
   *request.mutable_job() = file.job;
   *request.mutable_times() = times_of(arguments);
-  for (const std::string_view assignment : arguments.at) {
-    const std::size_t equals = assignment.find('=');
-    if (equals == std::string_view::npos)
-      throw InputError({"--at"}, "expected NAME=VALUE, but found " + in_quotes(assignment));
-    v1::Quantity& quantity = *request.add_at();
-    *quantity.mutable_name() = make_text(trimmed(assignment.substr(0, equals)), {"--at"});
-    *quantity.mutable_expression() = make_text(trimmed(assignment.substr(equals + 1)), {"--at"});
-  }
+  *request.mutable_at() = vector_of(arguments.at);
   request.set_experiment(arguments.experiment);
   const ColumnNames& names = file.columns.at(file.columns.contains(arguments.experiment) ? arguments.experiment : "");
   // The columns bear the names under which the job reads them.

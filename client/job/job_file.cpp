@@ -16,9 +16,9 @@ class JobReader {
   JobFile read(bool with_data) && {
     v1::Job& job = result_.job;
     job.set_file(path_.string());
-    const std::vector<std::string> keys{"title",   "t0",        "equations",  "parameters", "constants",
-                                        "initial", "algebraic", "data",       "errors",     "inputs",
-                                        "doses",   "search",    "experiments"};
+    const std::vector<std::string> keys{"title",   "t0",        "equations",   "parameters",  "constants",
+                                        "initial", "algebraic", "data",        "errors",      "inputs",
+                                        "doses",   "search",    "experiments", "constraints", "derived"};
     v1::Experiment common;
     ObservationSections sections;
     std::vector<Entry> experiments;
@@ -27,6 +27,8 @@ class JobReader {
       if (entry.key == "t0") *job.mutable_t0() = source_.text(*entry.value, entry.key);
       if (entry.key == "equations") equations(entry);
       if (entry.key == "parameters") quantities(entry, *job.mutable_parameters());
+      if (entry.key == "derived") quantities(entry, *job.mutable_derived());
+      if (entry.key == "constraints") constraints(entry);
       if (entry.key == "search") search(entry);
       if (entry.key == "experiments") experiments = source_.entries(*entry.value, "[experiments.NAME]");
       section(entry, common, sections);
@@ -40,6 +42,7 @@ class JobReader {
     job.mutable_series()->Swap(common.mutable_series());
     job.mutable_inputs()->Swap(common.mutable_inputs());
     job.mutable_doses()->Swap(common.mutable_doses());
+    job.mutable_predictors()->Swap(common.mutable_predictors());
     job.mutable_warnings()->Assign(findings_.warnings.begin(), findings_.warnings.end());
     result_.notes = std::move(findings_.notes);
     return std::move(result_);
@@ -72,6 +75,11 @@ class JobReader {
     for (v1::Text& line : source_.lines(entry)) *result_.job.add_equations() = std::move(line);
   }
 
+  void constraints(const Entry& entry) {
+    for (const toml::node* node : TomlSource::one_or_many(*entry.value))
+      *result_.job.add_constraints() = source_.text(*node, entry.key);
+  }
+
   void quantities(const Entry& section, google::protobuf::RepeatedPtrField<v1::Quantity>& to) const {
     for (const Entry& entry : source_.entries(*section.value, section.key)) {
       v1::Quantity& quantity = *to.Add();
@@ -90,8 +98,9 @@ class JobReader {
 
   const toml::array* scaled_range(const Entry& parameter, v1::Quantity& to) const {
     const toml::array* range = nullptr;
-    for (const Entry& entry : source_.entries(*parameter.value, "a parameter", {"range", "scale"})) {
+    for (const Entry& entry : source_.entries(*parameter.value, "a parameter", {"range", "scale", "guess"})) {
       if (entry.key == "range") range = entry.value->as_array();
+      if (entry.key == "guess") *to.mutable_guess() = source_.text(*entry.value, entry.key);
       if (entry.key != "scale") continue;
       to.set_logarithmic(source_.string(entry) == "log");
       if (!to.logarithmic() && source_.string(entry) != "linear")
@@ -103,8 +112,9 @@ class JobReader {
 
   void search(const Entry& section) {
     v1::Search& to = *result_.job.mutable_search();
-    for (const Entry& entry : source_.entries(
-             *section.value, "[search]", {"gap", "hull_tolerance", "epsilon", "outliers", "time_limit", "max_boxes"})) {
+    for (const Entry& entry : source_.entries(*section.value, "[search]",
+                                              {"gap", "hull_tolerance", "epsilon", "outliers", "time_limit",
+                                               "max_boxes", "confidence", "joint", "threshold"})) {
       source_.place(*entry.value).to((*to.mutable_places())[entry.key]);
       if (entry.key == "gap") to.set_gap(source_.real(entry));
       if (entry.key == "hull_tolerance") to.set_hull_tolerance(source_.real(entry));
@@ -112,6 +122,9 @@ class JobReader {
       if (entry.key == "outliers") to.set_outliers(source_.integer(entry));
       if (entry.key == "time_limit") to.set_time_limit(source_.real(entry));
       if (entry.key == "max_boxes") to.set_max_boxes(source_.integer(entry));
+      if (entry.key == "confidence") to.set_confidence(source_.real(entry));
+      if (entry.key == "joint") to.set_joint(source_.boolean(entry));
+      if (entry.key == "threshold") to.set_threshold(source_.real(entry));
     }
   }
 

@@ -2,16 +2,25 @@
 
 #include <fmt/format.h>
 
+#include "client/job/noise_keys.h"
+
 namespace pavior {
 
 JobTables::JobTables(const TomlSource& source, std::filesystem::path folder, const std::vector<Entry>& sections,
                      Findings& findings)
     : source_(source), folder_(std::move(folder)), findings_(findings) {
-  const std::vector<std::string> keys = with_table_keys({"time_unit", "start", "date_order", "clock", "past_midnight"});
+  const std::vector<std::string> keys =
+      with_table_keys({"time_unit", "start", "date_order", "clock", "past_midnight", "predictors"});
+  bool names_time = false;
   for (const Entry& section : sections) {
     if (data_.time.named_at.line == 0) data_.time.named_at = section.place;
-    for (const Entry& entry : source_.entries(*section.value, "[data]", keys)) read_key(entry, data_);
+    for (const Entry& entry : source_.entries(*section.value, "[data]", keys)) {
+      read_key(entry, data_);
+      if (entry.key == "predictors") predictors_ = read_predictors(source_, entry);
+      names_time = names_time || entry.key == "time";
+    }
   }
+  data_.time.optional = !predictors_.empty() && !names_time;
   clock_ = Clock(data_.times);
 }
 
@@ -22,6 +31,7 @@ std::vector<std::string> JobTables::with_table_keys(std::vector<std::string> key
 
 DataFile JobTables::data_with(const std::vector<Entry>& keys) const {
   DataFile data = data_;
+  data.time.optional = false;
   if (std::ranges::count(keys, "file", &Entry::key) > 0) {
     data.sheet = {};
     data.table.where = {};

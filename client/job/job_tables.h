@@ -21,6 +21,7 @@ class JobTables {
 
   const TomlSource& source() const { return source_; }
   const DataFile& data() const { return data_; }
+  const std::vector<v1::Text>& predictors() const { return predictors_; }
   Clock& clock() { return clock_; }
   Findings& findings() { return findings_; }
 
@@ -40,6 +41,7 @@ class JobTables {
   std::filesystem::path folder_;
   Findings& findings_;
   DataFile data_;
+  std::vector<v1::Text> predictors_;
   Clock clock_{{}};
 };
 

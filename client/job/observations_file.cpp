@@ -9,6 +9,7 @@ ColumnNames read_observations(const TomlSource& source, const ObservationSection
                               const std::filesystem::path& folder, bool with_data, v1::Experiment& to,
                               Findings& findings) {
   JobTables tables(source, folder, sections.data, findings);
+  to.mutable_predictors()->Assign(tables.predictors().begin(), tables.predictors().end());
   const TimeFormat& times = tables.data().times;
   // Dated inputs and doses count from the table's earliest time.
   const bool needs_start =

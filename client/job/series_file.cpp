@@ -1,5 +1,7 @@
 #include "client/job/series_file.h"
 
+#include "client/job/noise_keys.h"
+
 namespace pavior {
 namespace {
 
@@ -7,7 +9,8 @@ using Entry = TomlSource::Entry;
 
 /// Where a series's cells are in a row. -1 for none.
 struct SeriesColumns {
-  int value, abs = -1, rel = -1;
+  int value, abs = -1, rel = -1, sd = -1;
+  std::vector<int> predictors = {};
 };
 
 void add_measurements(const DataRows& table, const SeriesColumns& columns, const std::vector<ColumnRequest>& names,
@@ -23,6 +26,8 @@ void add_measurements(const DataRows& table, const SeriesColumns& columns, const
                                  : v1::Measurement::BOTH);
     m.set_value(value.substr(m.side() == v1::Measurement::BOTH ? 0 : 1));
     m.set_line(row.line);
+    if (columns.sd >= 0) m.set_sd(row.values[columns.sd + 1]);
+    for (const int column : columns.predictors) m.add_predictors(row.values[column + 1]);
     const auto bound = [&](int column, bool has_default) {
       if (column < 0) return std::string();
       if (!row.values[column + 1].empty() || has_default || m.side() != v1::Measurement::BOTH)
@@ -54,7 +59,9 @@ SeriesColumns read_series_keys(const JobTables& tables, const Entry& named, cons
     if (entry.key == "rel") *to.mutable_rel() = source.text(*entry.value, entry.key);
     if (entry.key == "abs_column") places.abs = add(tables.column(entry));
     if (entry.key == "rel_column") places.rel = add(tables.column(entry));
+    if (entry.key == "sd_column") places.sd = add(tables.column(entry));
   }
+  read_noise(source, keys, to);
   columns[places.value].may_be_limit = true;
   return places;
 }
@@ -68,13 +75,20 @@ ColumnNames read_errors(JobTables& tables, const Entry& section, bool with_data,
   std::vector<SeriesColumns> places;
   for (const Entry& output : source.entries(*section.value, "errors")) {
     if (!output.value->is_table())
-      throw InputError(source.place(*output.value), "write an error bound as { abs = ... }, { rel = ... } or both");
+      throw InputError(
+          source.place(*output.value),
+          R"(write an error bound as { abs = ... }, { rel = ... } or both, or noise as { sd = ... } or { sd = "unknown" })");
     const std::vector<Entry> keys =
-        source.entries(*output.value, "an error bound", {"column", "abs", "rel", "abs_column", "rel_column"});
+        source.entries(*output.value, "an error bound",
+                       {"column", "abs", "rel", "abs_column", "rel_column", "sd", "rel_sd", "sd_column", "scale"});
     places.push_back(read_series_keys(tables, output, keys, columns, *to.add_series()));
     names.of_output[output.key] = columns[places.back().value].name;
   }
   if (!with_data || places.empty()) return names;
+  for (const v1::Text& predictor : tables.predictors()) {
+    for (SeriesColumns& series : places) series.predictors.push_back(static_cast<int>(columns.size()));
+    columns.push_back({predictor.text(), Place::from(predictor.place())});
+  }
   const DataRows rows = tables.read(tables.data(), columns, section.place, true);
   for (int s = 0; s < to.series_size(); ++s) add_measurements(rows, places[s], columns, *to.mutable_series(s));
   return names;

@@ -17,13 +17,38 @@ std::string quantities(std::string_view heading, const google::protobuf::Repeate
     const std::string value = q.has_range() ? fmt::format("in [{}, {}]", q.range().lo().text(), q.range().hi().text())
                                             : "= " + q.expression().text();
     text +=
-        printable(fmt::format("  {} {}{}", q.name().text(), value, q.logarithmic() ? ", on a logarithmic scale" : ""));
+        printable(fmt::format("  {} {}{}{}", q.name().text(), value, q.logarithmic() ? ", on a logarithmic scale" : "",
+                              q.has_guess() ? ", with the guess " + q.guess().text() : ""));
     text += '\n';
   }
   return text;
 }
 
+std::string lines_under(std::string_view heading, const google::protobuf::RepeatedPtrField<v1::Text>& all) {
+  std::string text = all.empty() ? "" : fmt::format("{}\n", heading);
+  for (const v1::Text& line : all) text += "  " + printable(line.text()) + "\n";
+  return text;
+}
+
+std::string noise_text(const v1::Series& series) {
+  const v1::Noise& noise = series.noise();
+  std::vector<std::string> terms;
+  if (std::ranges::any_of(series.measurements(), [](const v1::Measurement& m) { return !m.sd().empty(); })) {
+    terms.emplace_back("each row's own");
+  } else if (noise.has_sd()) {
+    terms.push_back(noise.sd().text());
+  }
+  if (noise.has_rel_sd()) terms.push_back(noise.rel_sd().text() + " |value|");
+  const std::string known = fmt::format("{}", fmt::join(terms, " + "));
+  const std::string estimated = "the estimated deviation " + in_quotes(noise.estimated().text());
+  return fmt::format("with normal noise{} of {}", noise.logarithmic() ? " in the logarithm" : "",
+                     !noise.has_estimated() ? "deviation " + known
+                     : known.empty()        ? estimated
+                                            : estimated + " times " + known);
+}
+
 std::string bound_text(const v1::Series& series) {
+  if (series.has_noise()) return noise_text(series);
   const auto any_row = [&](auto field) {
     return std::ranges::any_of(series.measurements(), [&](const v1::Measurement& m) { return !(m.*field)().empty(); });
   };
@@ -76,9 +101,15 @@ std::string experiment_text(const v1::Experiment& experiment) {
                         input.interpolate() ? "values, interpolated linearly" : "values, each held until the next");
   text += experiment.doses().empty() ? "" : "Doses\n";
   for (const v1::Dose& dose : experiment.doses()) text += dose_text(dose);
+  text += lines_under("Predictors", experiment.predictors());
   text += experiment.series().empty() ? "" : "Measurements\n";
   for (const v1::Series& series : experiment.series()) text += series_text(series, "values");
   return text;
+}
+
+bool has_noise(const v1::Job& job) {
+  const auto in = [](const auto& run) { return std::ranges::any_of(run.series(), &v1::Series::has_noise); };
+  return in(job) || std::ranges::any_of(job.experiments(), in);
 }
 
 std::string search_text(const v1::Job& job) {
@@ -88,7 +119,11 @@ std::string search_text(const v1::Job& job) {
   if (search.has_hull_tolerance()) terms.push_back(fmt::format("hull_tolerance {}", search.hull_tolerance()));
   if (search.has_epsilon()) terms.push_back(fmt::format("epsilon {}", search.epsilon()));
   if (terms.empty()) terms.emplace_back("the default goal");
-  terms.push_back(fmt::format("outliers {}", search.outliers()));
+  terms.push_back(!has_noise(job) ? fmt::format("outliers {}", search.outliers())
+                  : search.has_threshold()
+                      ? fmt::format("threshold {}", search.threshold())
+                      : fmt::format("confidence {} for {}", search.has_confidence() ? search.confidence() : 0.95,
+                                    search.joint() ? "all parameters jointly" : "each parameter alone"));
   if (search.has_time_limit()) terms.push_back(fmt::format("time_limit {}", search.time_limit()));
   if (search.has_max_boxes()) terms.push_back(fmt::format("max_boxes {}", search.max_boxes()));
   if (job.has_error_factor()) terms.push_back("error bounds times " + printable(job.error_factor().text()));
@@ -104,6 +139,7 @@ std::vector<v1::Experiment> experiments_of(const v1::Job& job) {
   *only.mutable_series() = job.series();
   *only.mutable_inputs() = job.inputs();
   *only.mutable_doses() = job.doses();
+  *only.mutable_predictors() = job.predictors();
   return all;
 }
 
@@ -113,6 +149,7 @@ std::string job_text(const v1::Job& job) {
   text += quantities("Parameters", job.parameters()) + quantities("Constants", job.constants());
   text += quantities("Initial values at t = " + (job.has_t0() ? printable(job.t0().text()) : "0"), job.initial());
   text += quantities("Algebraic variables", job.algebraic());
+  text += lines_under("Constraints", job.constraints()) + quantities("Derived values", job.derived());
   for (const v1::Experiment& experiment : experiments_of(job)) text += experiment_text(experiment);
   return text + search_text(job);
 }

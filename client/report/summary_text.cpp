@@ -94,7 +94,10 @@ std::string bound_text(const Result& result, int parameter) {
 
 std::string measurement_text(const std::string& output, const v1::Measurement& m) {
   const char* relation = m.side() == v1::Measurement::BELOW ? "<" : m.side() == v1::Measurement::ABOVE ? ">" : "=";
-  return printable(fmt::format("{} {} {} at t = {:.10g}", output, relation, m.value(), rough_value(m.time())));
+  if (m.value().empty()) return "the constraint " + printable(output);
+  const std::string time = m.time().empty() ? "" : fmt::format(" at t = {:.10g}", rough_value(m.time()));
+  const std::string predictors = m.predictors().empty() ? "" : fmt::format(" for {}", fmt::join(m.predictors(), ", "));
+  return printable(fmt::format("{} {} {}{}{}", output, relation, m.value(), time, predictors));
 }
 
 std::vector<std::string> blame_lines(const v1::Summary& summary) {

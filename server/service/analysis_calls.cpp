@@ -50,6 +50,8 @@ grpc::Status Service::Predict(Context* context, const v1::PredictRequest* reques
     const Forecast forecast = make_forecast(*request);
     // What is predicted may depend on parameters that the measurements do not.
     const Problem measured = make_problem(request->job()), &problem = forecast.problem;
+    if (!problem.likelihood.measurements.empty())
+      throw InputError({}, "predict needs error bounds, and this job has noise");
     std::vector<Box> within = searched_boxes(request->within(), problem, kMostBoxesWithin);
     const std::optional<Method> method = method_of(request->options());
     Engine engine(engine_options_of(request->options(), job.id()), job.interrupt());
@@ -76,6 +78,8 @@ grpc::Status Service::Tightest(Context* context, const v1::TightestRequest* requ
     const double tolerance = request->tolerance() == 0 ? 0.01 : request->tolerance();
     if (!(tolerance >= 1e-6 && tolerance <= 1)) throw InputError({}, "the tolerance must be between 1e-6 and 1");
     const Problem problem = make_problem(request->job());
+    if (!problem.likelihood.measurements.empty())
+      throw InputError({}, "tightest scales error bounds, and this job has noise; `pavior fit` finds its best vector");
     Engine engine(engine_options_of(request->options(), job.id()), job.interrupt());
     v1::Job scaled = request->job();
     const auto with_factor = [&](const std::string& factor) {
@@ -86,7 +90,8 @@ grpc::Status Service::Tightest(Context* context, const v1::TightestRequest* requ
     OutlierBracket outliers;
     const auto work = [&] {
       factor = bracket_factor(with_factor, tolerance, engine);
-      outliers = bracket_outliers(problem.system, engine);
+      // It would count a broken constraint as an outlier.
+      if (request->job().constraints().empty()) outliers = bracket_outliers(problem.system, engine);
     };
     job.run(work, std::min(problem.goals.time_limit.value_or(kInfinity), facilities_.options.max_seconds));
     log(Level::kInfo, job.id(), "bracketed",

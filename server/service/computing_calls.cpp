@@ -83,6 +83,8 @@ grpc::Status Service::Classify(Context* context, const v1::ClassifyRequest* requ
       if (!request->ends().empty()) parameter.set_logarithmic(false);
     }
     const Problem problem = make_problem(linear);
+    if (!request->ends().empty() && !problem.likelihood.measurements.empty())
+      throw InputError({}, "a verdict needs error bounds, and this job has noise");
     const std::vector<Box> boxes = searched_boxes(request->ends(), problem, 100000);
     if (request->integrations() < 0 || std::ssize(boxes) * request->integrations() > 1000000)
       throw InputError({}, "a call may classify with 0 to 1000000 integrations in all");

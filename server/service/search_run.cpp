@@ -1,5 +1,6 @@
 #include "server/service/search_run.h"
 
+#include "common/input_error.h"
 #include "server/analysis/conflicts.h"
 #include "server/log/log.h"
 #include "server/service/alarm.h"
@@ -30,6 +31,8 @@ SearchRun::SearchRun(Facilities& facilities, const std::string& id, const v1::Jo
       method_(method_of(options)),
       time_limit_(std::min(problem_.goals.time_limit.value_or(kInfinity), facilities.options.max_seconds)),
       engine_(engine_options(options, interrupt), interrupt) {
+  if (!problem_.likelihood.measurements.empty())
+    throw InputError({}, "a search needs error bounds, and this job has noise");
   // A user's own process may have as many boxes as it likes.
   if (!facilities.options.listen.empty())
     problem_.goals.max_boxes = std::min(problem_.goals.max_boxes, Goals().max_boxes);

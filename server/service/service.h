@@ -28,6 +28,10 @@ class Service final : public v1::Pavior::Service {
   grpc::Status Predict(Context* context, const v1::PredictRequest* request, Table* writer) override;
   grpc::Status Tightest(Context* context, const v1::TightestRequest* request, v1::TightestResponse* response) override;
 
+  // In residual_calls.cpp.
+  grpc::Status Residuals(Context* context, const v1::ResidualsRequest* request,
+                         grpc::ServerWriter<v1::ResidualRows>* writer) override;
+
   grpc::Status Submit(Context* context, const v1::SubmitRequest* request, v1::JobInfo* response) override;
   grpc::Status Watch(Context* context, const v1::WatchRequest* request, Events* writer) override;
   grpc::Status Get(Context* context, const v1::GetRequest* request, v1::JobInfo* response) override;

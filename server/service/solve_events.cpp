@@ -67,9 +67,16 @@ void add_box(const v1::Accepted& job, const Box& searched, google::protobuf::Rep
 }
 
 void cite(const v1::Job& job, const Source& source, v1::Citation& citation) {
-  const v1::Series& series = series_of(job, source.experiment)[source.series];
   // A summary must stay far below the limit on a message.
   const auto brief = [](const std::string& text) { return text.size() <= 1000 ? text : in_quotes(text); };
+  if (source.is_constraint()) {
+    const v1::Text& constraint = job.constraints(source.index);
+    citation.set_output(brief(constraint.text()));
+    citation.set_file(brief(constraint.place().file()));
+    citation.mutable_measurement()->set_line(constraint.place().line());
+    return;
+  }
+  const v1::Series& series = series_of(job, source.experiment)[source.series];
   if (!job.experiments().empty()) citation.set_experiment(brief(job.experiments(source.experiment).name().text()));
   citation.set_output(brief(series.output().text()));
   citation.set_file(brief(series.file()));

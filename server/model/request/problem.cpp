@@ -2,30 +2,26 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "kernels/arithmetic/float_mode.h"
 #include "pavior/v1/pavior.pb.h"
 #include "server/model/compile/timeline.h"
-#include "server/model/equations/measurements.h"
 #include "server/model/limits.h"
-#include "server/model/request/experiments.h"
+#include "server/model/request/guesses.h"
+#include "server/model/request/measured_runs.h"
+#include "server/model/request/noise.h"
+#include "server/model/request/parameter_functions.h"
+#include "server/model/request/predictor_stops.h"
 #include "server/model/request/tabulation.h"
 #include "server/model/request/warnings.h"
 
 namespace pavior {
 namespace {
 
-struct Timed {
-  Rational time;
-  Observation observation;
-  Source source;
-};
-
 Goals goals_of(const v1::Search& search, int parameters) {
   const auto require = [&](bool holds, const std::string& key, std::string_view range) {
-    if (holds) return;
-    const auto place = search.places().find(key);
-    throw InputError(place == search.places().end() ? Place{} : Place::from(place->second),
-                     fmt::format("{} must be {}", key, range));
+    if (!holds) throw InputError(place_of_key(search, key), fmt::format("{} must be {}", key, range));
   };
   const auto share = [&](bool given, double value, const std::string& key) {
     require(!given || (value > 0 && value <= 1), key, "above 0 and at most 1");
@@ -46,69 +42,152 @@ Goals goals_of(const v1::Search& search, int parameters) {
   return goals;
 }
 
-/// Gathers the experiments' models and what is observed of them.
+/// The order of a table's rows must not change the result.
+bool comes_before(const TimedObservation& a, const TimedObservation& b) {
+  const auto key = [](const TimedObservation& m) {
+    const NoisyMeasurement noise = m.noise.value_or(NoisyMeasurement{});
+    return std::tuple_cat(std::tie(m.time, m.predictors),
+                          std::tuple(m.observation.output, m.observation.outer.lo, m.observation.outer.hi,
+                                     noise.value.lo, noise.weight.lo));
+  };
+  return key(a) < key(b);
+}
+
+/// Joins the runs into one system.
 class ProblemBuilder {
  public:
-  explicit ProblemBuilder(const v1::Job& job) : job_(job) {
-    const Rational factor = job.has_error_factor() ? decimal_of(job.error_factor()) : 1;
-    if (factor < 0) throw InputError(place_of(job.error_factor()), "the factor on the error bounds cannot be negative");
-    for (int e = 0; e < experiment_count(job); ++e) {
-      Run& run = runs_.emplace_back(make_run(job, e));
-      const auto& all = series_of(job, e);
-      for (int s = 0; s < all.size(); ++s) {
-        if (timed_.size() + all[s].measurements_size() > limits::kMeasurements)
-          throw InputError({job.file()}, fmt::format("a job may have at most {} measurements", limits::kMeasurements));
-        run.outputs.push_back(run.model->evaluate(all[s].output()));
-        add_series(all[s], factor, {e, s, 0});
-      }
-    }
-    if (job.parameters().empty()) throw InputError({job.file()}, "the job has no [parameters] to estimate");
+  ProblemBuilder(const v1::Job& job, const Predictors& predictors, bool parameters_optional)
+      : job_(job), predictors_(predictors), measured_(read_measured_runs(job, predictors)) {
+    if (job.parameters().empty() && !parameters_optional)
+      throw InputError({job.file()}, "the job has no [parameters] to estimate");
     if (timed_.empty()) throw InputError({job.file()}, "the job has no measurements: it needs [data] and [errors]");
+    outliers_ = static_cast<int>(std::clamp<std::int64_t>(job.search().outliers(), 0, std::ssize(timed_)));
+    for (const int run : measured_.first_run) add_constraints(run);
   }
 
-  const Run& run(int experiment) const { return runs_[experiment]; }
+  const Run& run(int experiment) const { return measured_.runs[measured_.first_run[experiment]]; }
 
-  void predict(int experiment, const v1::Text& output, int column, const std::vector<Rational>& times) {
-    Run& run = runs_[experiment];
-    const auto index = static_cast<int>(run.outputs.size());
+  /// At these times or, with a predictor's name, at these values of it.
+  void predict(int experiment, const v1::Text& output, int column, const std::vector<Rational>& grid,
+               const std::string& predictor) {
+    const int number = measured_.first_run[experiment];
+    Run& run = measured_.runs[number];
+    const Observation free = unbounded_observation(static_cast<int>(run.outputs.size()));
     run.outputs.push_back(run.model->evaluate(output));
-    run.end = std::max(run.end, times.back());
-    const Observation free{index, {-kInfinity, kInfinity}, {kInfinity, -kInfinity}};
-    for (int row = 0; row < std::ssize(times); ++row) timed_.push_back({times[row], free, {-1, column, row}});
-    predicted_ = experiment;
+    if (predictor.empty()) run.end = std::max(run.end, grid.back());
+    if (!predictor.empty() && !is_timeless(run)) {
+      throw InputError(place_of(output),
+                       "with a predictor, only a model that does not change with time has a band; "
+                       "for each value of it, use an experiment with a constant instead");
+    }
+    for (int row = 0; row < std::ssize(grid); ++row) {
+      timed_.push_back({number,
+                        predictor.empty() ? grid[row] : run.model->t0,
+                        free,
+                        {-1, column, row},
+                        predictors_.row_with(predictor, grid[row])});
+    }
+    predicts_ = true;
   }
 
   Problem finish() && {
-    const std::int64_t measurements =
-        std::ranges::count_if(timed_, [](const Timed& m) { return m.source.experiment >= 0; });
     Problem problem;
     problem.warnings = warnings_about(job_);
     problem.goals = goals_of(job_.search(), job_.parameters_size());
-    const auto outliers = static_cast<int>(std::min(job_.search().outliers(), measurements));
+    problem.guesses = guesses_of(job_, problem.warnings);
     // A cell keeps its models only while more observations are undecided than may be broken.
-    if (predicted_ >= 0) timed_.insert(timed_.end(), outliers, Timed(timed_.back()));
+    if (predicts_) timed_.insert(timed_.end(), outliers_, TimedObservation(timed_.back()));
 
     std::vector<int> first_output{0};
-    for (const Run& run : runs_) first_output.push_back(first_output.back() + static_cast<int>(run.outputs.size()));
-    for (Timed& m : timed_)
-      m.observation.output += first_output[m.source.experiment < 0 ? predicted_ : m.source.experiment];
-    const Run all = side_by_side(std::move(runs_));
-    Compiled compiled = compile(*all.model, all.outputs);
-    // The order of a table's rows must not change the result.
-    std::ranges::stable_sort(timed_, {}, [](const Timed& m) {
-      return std::tie(m.time, m.observation.output, m.observation.outer.lo, m.observation.outer.hi);
-    });
-    Timeline timeline(compiled, all.model->t0);
-    for (const Timed& m : timed_) {
-      timeline.observe(m.time, m.observation);
-      problem.sources.push_back(m.source);
-    }
+    for (const Run& run : measured_.runs)
+      first_output.push_back(first_output.back() + static_cast<int>(run.outputs.size()));
+    for (TimedObservation& m : timed_) m.observation.output += first_output[m.run];
+    std::ranges::stable_sort(timed_, comes_before);
+    auto [all, derived] = joined_with_derived();
+
+    Compiled compiled = observed(*all.model, all.outputs, -1, 0);
     problem.system = std::move(compiled.system);
-    problem.system.outliers = outliers;
-    for (int e = 0; first_output.size() > 2 && e + 1 < std::ssize(first_output); ++e)
-      add_alone(all, {first_output[e], first_output[e + 1]}, compiled.inputs, problem.system);
-    for (const Parameter& parameter : all.model->parameters) {
-      if (std::ranges::find(compiled.inputs, parameter.input) != compiled.inputs.end()) {
+    problem.system.outliers = outliers_;
+    const std::span<const int> searched = std::span(compiled.inputs).first(problem.system.searched);
+    for (int r = 0; first_output.size() > 2 && r + 1 < std::ssize(first_output); ++r)
+      add_alone(all, r, {first_output[r], first_output[r + 1]}, searched, problem.system);
+    describe_parameters(*all.model, searched, problem);
+    describe_observations(problem);
+    for (const v1::Quantity& q : job_.derived()) problem.derived.push_back(q.name().text());
+    if (!derived.empty()) problem.derived_values = system_of_values(*all.model, derived, searched);
+    return problem;
+  }
+
+ private:
+  // With one copy more than there may be outliers, no vector that breaks a constraint fits.
+  void add_constraints(int number) {
+    Run& run = measured_.runs[number];
+    for (const Inequality& inequality : read_constraints(job_, predictors_, *run.model)) {
+      if (timed_.size() + outliers_ >= 2 * limits::kMeasurements)
+        throw InputError(place_of(job_.constraints(inequality.constraint)),
+                         "too many constraints for so many outliers");
+      timed_.insert(timed_.end(), outliers_ + 1,
+                    {number,
+                     run.model->t0,
+                     inequality.observation(static_cast<int>(run.outputs.size())),
+                     {0, -1, inequality.constraint},
+                     predictors_.row_with("", 0)});
+      run.outputs.push_back(inequality.value);
+    }
+  }
+
+  /// The runs side by side, and the derived values in their model.
+  std::pair<Run, std::vector<Expr>> joined_with_derived() {
+    std::vector<std::size_t> own;
+    for (Run& run : measured_.runs) {
+      own.push_back(run.outputs.size());
+      std::ranges::copy(read_derived(job_, predictors_, *run.model), std::back_inserter(run.outputs));
+    }
+    Run all = side_by_side(std::move(measured_.runs));
+    const std::vector<Expr> both = std::exchange(all.outputs, {});
+    std::vector<Expr> derived;
+    auto next = both.begin();
+    for (const std::size_t count : own) {
+      for (std::size_t i = 0; i < count; ++i) all.outputs.push_back(*next++);
+      for (int k = 0; k < job_.derived_size(); ++k, ++next) {
+        if (k == std::ssize(derived)) derived.push_back(*next);
+        if (derived[k] == *next) continue;
+        throw InputError(place_of(job_.derived(k).expression()),
+                         "this value differs between the experiments; write it with the numbers of one of them");
+      }
+    }
+    return {std::move(all), std::move(derived)};
+  }
+
+  /// The system with the observations of one run, whose outputs begin at `first_output`, or with all for -1.
+  Compiled observed(Model& model, std::span<const Expr> roots, int run, int first_output) const {
+    Compiled compiled = compile(model, roots);
+    Timeline timeline(compiled, model.t0);
+    std::vector<const std::vector<Rational>*> rows;
+    for (const TimedObservation& m : timed_) {
+      if (run >= 0 && (m.run != run || m.source.experiment < 0)) continue;
+      timeline.observe(m.time, {m.observation.output - first_output, m.observation.outer, m.observation.inner});
+      rows.push_back(&m.predictors);
+    }
+    schedule_predictors(compiled, predictors_.inputs_of(model), rows);
+    return compiled;
+  }
+
+  /// Adds the run that has these of the outputs.
+  void add_alone(const Run& all, int run, std::pair<int, int> outputs, std::span<const int> searched,
+                 System& system) const {
+    std::vector<Expr> roots(all.outputs.begin() + outputs.first, all.outputs.begin() + outputs.second);
+    for (const int input : searched) roots.push_back(all.model->graph.input(input));
+    Compiled compiled = observed(*all.model, roots, run, outputs.first);
+    // Coupled equations are kept whole, so there nothing is gained. Noise is judged over all runs together.
+    const auto bounded = [](const Observation& o) { return o.outer.lo > -kInfinity || o.outer.hi < kInfinity; };
+    if (std::ranges::any_of(compiled.system.observations, bounded) && compiled.system.rhs.states < system.rhs.states)
+      system.experiments.push_back(std::move(compiled.system));
+  }
+
+  static void describe_parameters(const Model& model, std::span<const int> searched, Problem& problem) {
+    for (const Parameter& parameter : model.parameters) {
+      if (std::ranges::find(searched, parameter.input) != searched.end()) {
         problem.axes.push_back(static_cast<int>(problem.parameters.size()));
         problem.logarithmic.push_back(parameter.logarithmic);
       } else if (parameter.input >= 0) {
@@ -117,44 +196,25 @@ class ProblemBuilder {
       problem.parameters.push_back(parameter.name);
       problem.prior.push_back(parameter.prior);
     }
-    return problem;
   }
 
- private:
-  /// Adds the experiment that has these of the outputs.
-  void add_alone(const Run& all, std::pair<int, int> outputs, const std::vector<int>& inputs, System& system) const {
-    std::vector<Expr> roots(all.outputs.begin() + outputs.first, all.outputs.begin() + outputs.second);
-    for (int v = 0; v < system.searched; ++v) roots.push_back(all.model->graph.input(inputs[v]));
-    Compiled compiled = compile(*all.model, roots);
-    Timeline timeline(compiled, all.model->t0);
-    for (const Timed& m : timed_) {
-      const int output = m.observation.output;
-      if (m.source.experiment >= 0 && outputs.first <= output && output < outputs.second)
-        timeline.observe(m.time, {output - outputs.first, m.observation.outer, m.observation.inner});
+  void describe_observations(Problem& problem) const {
+    Likelihood& likelihood = problem.likelihood;
+    for (const TimedObservation& m : timed_) {
+      if (m.noise)
+        likelihood.measurements.emplace_back(*m.noise).observation = static_cast<int>(problem.sources.size());
+      problem.sources.push_back(m.source);
     }
-    // Coupled equations are kept whole, so there nothing is gained.
-    if (!compiled.system.observations.empty() && compiled.system.rhs.states < system.rhs.states)
-      system.experiments.push_back(std::move(compiled.system));
-  }
-
-  void add_series(const v1::Series& series, const Rational& factor, Source source) {
-    Run& run = runs_.back();
-    for (const Reading& reading : read_series(series, factor, true)) {
-      if (reading.time < run.model->t0) {
-        throw InputError({series.file(), reading.line},
-                         fmt::format("the time {} is before t0 = {}, the time of the initial values",
-                                     series.measurements(source.index).time(), to_decimal(run.model->t0)));
-      }
-      run.end = std::max(run.end, reading.time);
-      timed_.push_back({reading.time, {source.series, reading.outer, reading.inner}, source});
-      ++source.index;
-    }
+    likelihood.names = measured_.deviations;
+    set_confidence(job_, problem.system.searched, likelihood);
   }
 
   const v1::Job& job_;
-  std::vector<Run> runs_;
-  std::vector<Timed> timed_;
-  int predicted_ = -1;  ///< the experiment
+  const Predictors& predictors_;
+  MeasuredRuns measured_;
+  std::vector<TimedObservation>& timed_ = measured_.observations;
+  int outliers_ = 0;
+  bool predicts_ = false;
 };
 
 /// 1, 2 or 5 times a power of ten, that cuts the span into 50 to 125 parts.
@@ -165,17 +225,30 @@ Rational round_step(const Rational& span) {
   return step;
 }
 
+/// From `start` to `last`, unless the times say otherwise.
+std::vector<Rational> predicted_grid(v1::Times times, const Rational& start, const Rational& last, std::size_t most) {
+  const Rational end = times.has_until() ? decimal_of(times.until()) : last;
+  const Rational step = end > start ? round_step(end - start) : Rational(1);
+  if (!times.has_every()) times.mutable_every()->set_text(to_decimal(step));
+  // The last measurement's time need not be a decimal.
+  const Rational steps = (end - start) / step;
+  const mpz_class whole = (steps.get_num() + steps.get_den() - 1) / steps.get_den();
+  if (!times.has_until()) times.mutable_until()->set_text(to_decimal(start + whole * step));
+  return grid_of(times, start, most);
+}
+
 }  // namespace
 
-Problem make_problem(const v1::Job& job) {
+Problem make_problem(const v1::Job& job, bool parameters_optional) {
   const RoundToNearest mode;
-  return ProblemBuilder(job).finish();
+  return ProblemBuilder(job, Predictors(job), parameters_optional).finish();
 }
 
 Forecast make_forecast(const v1::PredictRequest& request) {
   const RoundToNearest mode;
   const int experiment = experiment_named(request.job(), request.experiment());
-  ProblemBuilder builder(request.job());
+  Predictors predictors(request.job());
+  const std::string predictor = predictors.only_one(experiment);
   std::vector<v1::Text> outputs(request.outputs().begin(), request.outputs().end());
   for (const v1::Series& series : series_of(request.job(), experiment)) {
     const bool known = std::ranges::count(outputs, series.output().text(), &v1::Text::text) > 0;
@@ -183,21 +256,20 @@ Forecast make_forecast(const v1::PredictRequest& request) {
   }
   if (outputs.empty()) throw InputError({}, "this experiment measures nothing; name what to predict");
 
+  const std::size_t most = limits::kPredictedValues / outputs.size();
+  std::vector<Rational> grid;
+  if (!predictor.empty()) {
+    const auto [least, largest] = predictors.range(predictor);
+    grid = predicted_grid(request.times(), least, largest, most);
+    predictors.include(predictor, grid.back());
+  }
+  ProblemBuilder builder(request.job(), predictors, false);
   const Run& run = builder.run(experiment);
-  const Rational& t0 = run.model->t0;
-  v1::Times times = request.times();
-  const Rational end = times.has_until() ? decimal_of(times.until()) : run.end;
-  const Rational step = end > t0 ? round_step(end - t0) : Rational(1);
-  if (!times.has_every()) times.mutable_every()->set_text(to_decimal(step));
-  // The last measurement's time need not be a decimal.
-  const Rational steps = (end - t0) / step;
-  const mpz_class whole = (steps.get_num() + steps.get_den() - 1) / steps.get_den();
-  if (!times.has_until()) times.mutable_until()->set_text(to_decimal(t0 + whole * step));
-  const std::vector<Rational> grid = grid_of(times, t0, limits::kPredictedValues / outputs.size());
+  if (predictor.empty()) grid = predicted_grid(request.times(), run.model->t0, run.end, most);
 
   Forecast forecast;
   for (const v1::Text& output : outputs) {
-    builder.predict(experiment, output, static_cast<int>(forecast.columns.size()), grid);
+    builder.predict(experiment, output, static_cast<int>(forecast.columns.size()), grid, predictor);
     forecast.columns.push_back(output.text());
   }
   for (const Rational& time : grid) forecast.times.push_back(to_decimal(time));

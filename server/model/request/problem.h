@@ -5,6 +5,7 @@
 #include <string>
 
 #include "kernels/tape/tape.h"
+#include "server/model/request/likelihood.h"
 
 namespace pavior {
 
@@ -21,22 +22,34 @@ struct Goals {
 /// Where an observation comes from: a measurement of the job, or with no experiment a column and a row to predict.
 struct Source {
   int experiment, series, index;
+
+  /// Without a series it is the job's constraint number `index`, which no outlier may break.
+  bool is_constraint() const { return series < 0; }
 };
+
+/// Nothing meets or breaks it.
+inline Observation unbounded_observation(int output) {
+  return {output, {-kInfinity, kInfinity}, {kInfinity, -kInfinity}};
+}
 
 struct Problem {
   System system;
   std::vector<std::string> parameters;
   std::vector<Bounds> prior;
-  std::vector<int> axes;          ///< for each searched input, its parameter
-  std::vector<bool> logarithmic;  ///< likewise, whether it is that parameter's logarithm
-  std::vector<Source> sources;    ///< of each observation
+  std::vector<std::optional<double>> guesses;  ///< for each parameter, in its own units
+  std::vector<int> axes;                       ///< for each searched input, its parameter
+  std::vector<bool> logarithmic;               ///< likewise, whether it is that parameter's logarithm
+  std::vector<Source> sources;                 ///< of each observation
   std::vector<std::string> without_effect;
   std::vector<std::string> warnings;  ///< sentences about input that a person may not have meant as it is read
+  Likelihood likelihood;              ///< the observations of its measurements are unbounded in `system`
+  std::vector<std::string> derived;
+  System derived_values;  ///< searches the same inputs, and observes each derived value
   Goals goals;
 };
 
 /// Throws `InputError`.
-Problem make_problem(const v1::Job& job);
+Problem make_problem(const v1::Job& job, bool parameters_optional = false);
 
 /// A problem with further observations, which nothing meets or breaks.
 struct Forecast {

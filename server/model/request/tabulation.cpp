@@ -7,6 +7,8 @@
 #include "server/model/compile/timeline.h"
 #include "server/model/limits.h"
 #include "server/model/request/experiments.h"
+#include "server/model/request/guesses.h"
+#include "server/model/request/predictors.h"
 
 namespace pavior {
 namespace {
@@ -61,9 +63,10 @@ std::vector<Rational> grid_of(const v1::Times& times, const Rational& t0, std::s
 
 Tabulation make_simulation(const v1::SimulateRequest& request) {
   const RoundToNearest mode;
-  const std::vector<v1::Quantity> at(request.at().begin(), request.at().end());
+  std::vector<v1::Quantity> at = with_guesses(request.job(), request.at());
   const int experiment = experiment_named(request.job(), request.experiment());
-  const Run run = make_run(request.job(), experiment, &at);
+  const v1::Job job = with_fixed_predictors(request.job(), experiment, at);
+  const Run run = make_run(job, experiment, &at);
   std::vector<v1::Text> measured;
   for (const v1::Series& series : series_of(request.job(), experiment)) measured.push_back(series.output());
   // A simulation starts afresh from its first outputs, which must be the states without their doses.
@@ -75,7 +78,9 @@ Tabulation make_simulation(const v1::SimulateRequest& request) {
 
 Tabulation make_enclosure(const v1::EncloseRequest& request) {
   const RoundToNearest mode;
-  const Run run = make_run(request.job(), experiment_named(request.job(), request.experiment()));
+  const int experiment = experiment_named(request.job(), request.experiment());
+  std::vector<v1::Quantity> no_values;
+  const Run run = make_run(with_fixed_predictors(request.job(), experiment, no_values), experiment);
   Model& model = *run.model;
   const auto count = [&](Input::Kind kind) { return std::ranges::count(model.inputs, kind, &Input::kind); };
   return tabulate(model, {}, request.times(),

@@ -25,7 +25,8 @@ void warn_of_percentage(const std::string& key, const std::string& share, const 
 
 void warn_of_percentages(const v1::Series& series, std::vector<std::string>& warnings) {
   warn_of_percentage("rel", series.rel().text(), place_of(series.rel()), "", warnings);
-  warn_of_percentage("rel_sd", series.noise().rel_sd().text(), place_of(series.noise().rel_sd()), "", warnings);
+  if (!series.noise().has_estimated())
+    warn_of_percentage("rel_sd", series.noise().rel_sd().text(), place_of(series.noise().rel_sd()), "", warnings);
   const std::size_t before = warnings.size();
   for (const v1::Measurement& m : series.measurements()) {
     if (m.rel().empty() || warnings.size() > before) continue;
