@@ -25,7 +25,6 @@ class March {
     I time = I::from(plan_.start);
     int observation = 0;
     for (const Stop& stop : plan_.stops) {
-      if (plan_.phase_input >= 0) inputs_.set_point(plan_.phase_input, stop.phase);
       follow_schedule(stop.way);
       if (stop.since_previous.hi > 0) advance(time, I::from(stop.since_previous), batch.interrupt);
       if (!any(alive_)) break;
@@ -67,6 +66,7 @@ class March {
 
   PAVIOR_INLINE void follow_schedule(int row) {
     const int count = plan_.scheduled.size;
+    inputs_.schedule_row = row;
     for (int k = 0; k < count; ++k) inputs_.set(plan_.scheduled[k], I::from(plan_.schedule[row * count + k]), false);
   }
 

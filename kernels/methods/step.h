@@ -25,6 +25,7 @@ struct Inputs {
   IntervalRow<L> range;
   Row<L> centre, radius, slack;
   L tolerance;
+  int schedule_row = 0;  ///< what is computed from the inputs holds only for as long as this stays
 
   PAVIOR_INLINE Inputs(const Plan& plan, Workspace<L>& work)
       : range(work.intervals(plan.input_slots)),

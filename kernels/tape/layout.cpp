@@ -56,7 +56,7 @@ class Builder {
       if (!needed[i]) continue;
       for (const int operand : operands(tape_.nodes[i])) needed[operand] = true;
       layout_.reads_states |= tape_.nodes[i].op == Op::kState;
-      layout_.reads_time |= tape_.nodes[i].op == Op::kTime || tape_.nodes[i].op == Op::kPick;
+      layout_.reads_time |= tape_.nodes[i].op == Op::kTime;
       layout_.switches |= is_switch(tape_.nodes[i].op);
     }
     for (int i = 0; i < static_cast<int>(needed.size()); ++i) {

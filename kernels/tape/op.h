@@ -28,7 +28,7 @@ enum class Op : std::uint8_t {
   kPower,  ///< max(a, 0)^b, which needs b > 0 where a <= 0. Node c is the same where a > 0, and gives the series.
 
   // Node a where node c is positive, and node b where it is negative.
-  kPick,    ///< c is made of inputs that the method sets, and is never zero
+  kPick,    ///< c is made of inputs that the method or the schedule sets, and is never zero
   kSwitch,  ///< where c is zero, anything between a and b: Filippov's convention
   kMax,     ///< c = a - b
   kAbs,     ///< c = a = -b

@@ -128,8 +128,7 @@ double pack_error_flow(Packer& packer, const System& system, const Settings& set
   const Wanted partials{.results = !smooth, .columns = n};
   const Layout jacobian = lay_out(smooth ? system.rhs : system.branched, partials, {});
   packer.put(plan.jacobian, jacobian);
-  plan.jacobian_varies =
-      jacobian.reads_states || jacobian.reads_time || !system.blocks.empty() || system.damping_input >= 0 || !smooth;
+  plan.jacobian_varies = jacobian.reads_states || jacobian.reads_time || system.has_step_inputs();
   plan.ellipsoid = settings.ellipsoid && !system.cooperative && n <= kLargestEllipsoid;
   plan.substeps = !plan.jacobian_varies && !plan.ellipsoid ? 1 : settings.thorough ? 16 : 4;
   plan.comparison_terms = 4 + (settings.order + plan.substeps - 1) / plan.substeps;
@@ -229,7 +228,6 @@ PackedPlan::PackedPlan(const System& system, const Settings& settings) {
   plan.outliers = system.outliers;
   plan.start = system.start;
   for (const Stop& stop : system.stops) plan.horizon += stop.since_previous.hi;
-  plan.phase_input = system.phase_input;
   plan.damping_input = system.damping_input;
   plan.max_steps = settings.max_steps + 4 * static_cast<double>(system.stops.size());
   packer.put(plan.inputs, system.inputs);

@@ -95,7 +95,7 @@ struct Basis {
 
 enum class JacobianForm : std::uint8_t {
   kIntervals,  ///< interval arithmetic over the solutions' ranges
-  kAffine,     ///< linear in the variables, where it is constant in time
+  kAffine,     ///< linear in the variables, where it is constant between stops
   kModels,     ///< polynomial models: dearer, and free of the dependency problem
 };
 
@@ -114,11 +114,11 @@ struct Plan {
   Method method;
   bool give_up;  ///< end a box once its bounds are too wide to decide anything
   bool ellipsoid;
-  bool jacobian_varies;
-  bool has_corners;  ///< see `System`
+  bool jacobian_varies;  ///< while one row of the schedule holds
+  bool has_corners;      ///< see `System`
   JacobianForm jacobian_form;
   int pruning;
-  int phase_input, damping_input;
+  int damping_input;
   int states, searched, variables, input_slots;
   int outliers;
   int output_degree, output_size;  ///< of the polynomial that each observation yields

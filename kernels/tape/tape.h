@@ -41,7 +41,6 @@ struct Stop {
   Bounds time;
   Bounds since_previous;  ///< exactly zero for a stop at the start
   int observations_end;
-  int phase = 0;          ///< how many known switching times lie before the way to this stop
   int way = 0, here = 0;  ///< the rows of the schedule that hold on that way, and for the stop's observations
 };
 
@@ -67,7 +66,6 @@ struct System {
   // Switches. `branched` is rhs with each one split into a picked branch and a jump; its results are the jump terms.
   Tape branched;
   std::vector<Side> sides;
-  int phase_input = -1;
   bool discontinuous = false;  ///< the rates jump where the states cross a switch
 
   // Implicit and algebraic equations. The algebraic variables are the last states, and rhs has their derivatives too.
@@ -92,6 +90,10 @@ struct System {
 
   /// Whether even a single vector has more than one solution.
   bool is_uncertain() const { return uncertain > 0 || schedule_is_wide; }
+
+  /// Whether a method sets inputs of the rates anew in each step: a preconditioner, the damping, the side of a switch.
+  /// Every other input keeps its range for as long as a row of the schedule holds.
+  bool has_step_inputs() const { return !blocks.empty() || damping_input >= 0 || !sides.empty(); }
 
   /// Whether the rates lack a derivative somewhere: on a switch, or where the base of a power is zero.
   bool has_corners() const {

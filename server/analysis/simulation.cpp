@@ -30,7 +30,7 @@ void add_waypoint(System& system, double part) {
   const int columns = static_cast<int>(system.outputs.results.size());
   Stop waypoint = system.stops[0];
   const double rest = waypoint.since_previous.hi - part, time = system.start.hi + part;
-  waypoint = {{time, time}, {part, part}, 0, waypoint.phase, waypoint.way, waypoint.way};
+  waypoint = {{time, time}, {part, part}, 0, waypoint.way, waypoint.way};
   system.stops[0].since_previous = {rest, rest};
   system.stops.insert(system.stops.begin(), waypoint);
   for (Stop& stop : system.stops) stop.observations_end += columns;

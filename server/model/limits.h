@@ -14,8 +14,10 @@ constexpr std::size_t kPredictedValues = 100000;
 constexpr std::size_t kExperiments = 200;
 constexpr std::size_t kDoses = 100000;            ///< in an experiment
 constexpr std::size_t kScheduleValues = 4000000;  ///< changes of inputs and doses, times the values that they set
-constexpr std::size_t kBlock = 32;                ///< algebraic variables, and derivatives coupled to each other
-constexpr std::size_t kLineLength = 100000;       ///< bytes in one equation or expression
+constexpr std::size_t kExactRows =
+    200000;                         ///< of an input on which conditions are decided; a longer one is not refused
+constexpr std::size_t kBlock = 32;  ///< algebraic variables, and derivatives coupled to each other
+constexpr std::size_t kLineLength = 100000;  ///< bytes in one equation or expression
 constexpr int kNesting = 200;
 constexpr std::size_t kNumberLength = 400;
 constexpr std::size_t kFractionBits = 1U << 16;  ///< of an exact constant that the equations compute

@@ -15,6 +15,7 @@ class ErrorFlow {
  public:
   PAVIOR_INLINE ErrorFlow(const Plan& plan, const Inputs<L>& inputs, Workspace<L>& work)
       : plan_(plan),
+        inputs_(inputs),
         n_(plan.states),
         tube_(plan, inputs, work),
         jacobian_(work.intervals(plan.jacobian.partials.size)),
@@ -38,11 +39,15 @@ class ErrorFlow {
     rate_ = accepted_rate_ = 0;
     comparison_.start();
     ellipsoid_.start(accepted_);
-    if (plan_.jacobian_form == JacobianForm::kAffine) comparison_.prepare_affine(tube_.constant_models());
+    prepared_row_ = -1;
   }
 
   /// `defect` bounds |y' - f(y)| times the length of a part of the step.
   PAVIOR_KERNEL Mask<L> attempt(const Step<L>& step, Row<L> defect, L largest) {
+    if (plan_.jacobian_form == JacobianForm::kAffine && prepared_row_ != inputs_.schedule_row) {
+      comparison_.prepare_affine(tube_.constant_models());
+      prepared_row_ = inputs_.schedule_row;
+    }
     const I length = divided(step.length, plan_.substeps);
     Mask<L> proved = step.active;
     copy(accepted_, n_, box_);
@@ -126,7 +131,9 @@ class ErrorFlow {
   }
 
   const Plan& plan_;
+  const Inputs<L>& inputs_;
   int n_;
+  int prepared_row_ = -1;  ///< of the schedule, for the affine form
   TubeJacobian<L> tube_;
   IntervalRow<L> jacobian_;
   Comparison<L> comparison_;

@@ -20,7 +20,7 @@ class TubeJacobian {
         tubes_(work.intervals((modelled_ ? entries_ : plan.states) * plan.substeps)),
         state_errors_(work.row(plan.states)) {}
 
-  /// For a Jacobian that is constant in time.
+  /// For a Jacobian that depends on the inputs alone.
   PAVIOR_INLINE const Models<L>& constant_models() {
     models_.evaluate(I::from(plan_.start));
     return models_;

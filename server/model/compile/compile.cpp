@@ -5,6 +5,7 @@
 
 #include "server/model/compile/bracketing.h"
 #include "server/model/compile/emit.h"
+#include "server/model/compile/known_switches.h"
 #include "server/model/compile/switches.h"
 
 namespace pavior {
@@ -55,6 +56,16 @@ bool looks_cooperative(const Graph& graph, const System& system, std::span<const
   return is_cooperative(static_cast<int>(initial.size()), partials, signs_of(graph, states, inputs));
 }
 
+void decide_known_switches_of_states(Model& model) {
+  for (const auto& [member, moments] :
+       {std::pair(&State::initial, Moments::kStart), std::pair(&State::rate, Moments::kAlmostAll)}) {
+    std::vector<Expr> values;
+    for (const State& state : model.states) values.push_back(state.*member);
+    values = decide_known_switches(model, values, moments);
+    for (std::size_t i = 0; i < values.size(); ++i) model.states[i].*member = values[i];
+  }
+}
+
 class Compiler {
  public:
   Compiler(Model& model, Used used)
@@ -70,7 +81,6 @@ class Compiler {
     rates = renumbered(rates);
     system_.start = enclose(model_.t0);
     add_inputs(search_all);
-    std::vector<Rational> switching_times = extract_timed_switches(graph_, rates, model_.t0, system_);
     split_switches(graph_, rates, system_);
 
     const std::vector<Partial> partials = partials_of(graph_, derivatives_, rates, n_, wide());
@@ -84,7 +94,7 @@ class Compiler {
     system_.bracketing = bracketing_system(graph_, rates, partials, system_.inputs);
     system_.faces = face_system(graph_, rates, static_cast<int>(model_.branches.size()));
     add_coupled_equations();
-    return {std::move(system_), used_.inputs, std::move(switching_times), std::move(schedules_)};
+    return {std::move(system_), used_.inputs, std::move(schedules_)};
   }
 
  private:
@@ -116,11 +126,8 @@ class Compiler {
     for (const Schedule& schedule : model_.schedules) {
       const int slot = position(used_.inputs, schedule.input);
       if (slot == std::ssize(used_.inputs)) continue;
-      Bounds& all = system_.inputs[slot];
-      for (const Bounds value : schedule.values) {
-        all = {std::min(all.lo, value.lo), std::max(all.hi, value.hi)};
+      for (const Bounds value : schedule.values)
         system_.schedule_is_wide |= value.hi - value.lo > 0x1p-50 * std::max(-value.lo, value.hi);
-      }
       system_.scheduled.push_back(slot);
       schedules_.push_back(schedule);
     }
@@ -153,7 +160,9 @@ class Compiler {
 
 Compiled compile(Model& model, std::span<const Expr> outputs, bool search_all) {
   try {
-    return Compiler(model, used_by(model, outputs)).compile(outputs, search_all);
+    decide_known_switches_of_states(model);
+    const std::vector<Expr> decided = decide_known_switches(model, outputs, Moments::kAll);
+    return Compiler(model, used_by(model, decided)).compile(decided, search_all);
   } catch (const GraphError& error) {
     throw InputError(model.file, error.what());
   }

@@ -7,9 +7,8 @@
 namespace pavior {
 
 struct Compiled {
-  System system;            ///< without stops and observations
-  std::vector<int> inputs;  ///< for each of the system's first inputs, that of the model
-  std::vector<Rational> switching_times;
+  System system;                    ///< without stops and observations
+  std::vector<int> inputs;          ///< for each of the system's first inputs, that of the model
   std::vector<Schedule> schedules;  ///< of `system.scheduled`
 };
 

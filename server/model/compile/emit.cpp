@@ -28,6 +28,7 @@ Tape emit(const Graph& graph, int states, std::span<const Expr> results, std::ve
   std::unordered_map<Expr, int> place{{-1, -1}};
   for (const Expr e : graph.reachable(roots)) {
     const Graph::Node& node = graph[e];
+    if (node.open) throw std::logic_error("an open power in a tape");
     place[e] = node.op == Op::kState ? node.a : static_cast<int>(tape.nodes.size());
     if (node.op == Op::kState) continue;
     Tape::Instruction instruction{

@@ -1,52 +1,16 @@
 #include "server/model/compile/switches.h"
 
-#include <set>
-
 #include "server/model/compile/emit.h"
 
 namespace pavior {
 namespace {
-
-bool is_switch(const Graph::Node& node) { return node.op == Op::kSwitch || node.op == Op::kMax || node.op == Op::kAbs; }
 
 int add_slot(System& system) {
   system.inputs.push_back({-kInfinity, kInfinity});
   return static_cast<int>(system.inputs.size()) - 1;
 }
 
-struct Crossing {
-  Rational time;
-  bool rising;
-};
-
-std::optional<Crossing> crossing_of(const Graph& graph, const Graph::Node& node) {
-  if (!is_switch(node)) return std::nullopt;
-  const Graph::Node& condition = graph[node.c];
-  if (condition.op == Op::kTime) return Crossing{0, true};
-  if (condition.terms.size() != 1 || graph[condition.terms[0].first].op != Op::kTime) return std::nullopt;
-  return Crossing{-condition.constant / condition.terms[0].second, condition.terms[0].second > 0};
-}
-
 }  // namespace
-
-std::vector<Rational> extract_timed_switches(Graph& graph, std::vector<Expr>& rates, const Rational& t0,
-                                             System& system) {
-  std::set<Rational> times;
-  for (const Expr e : graph.reachable(rates)) {
-    if (const auto crossing = crossing_of(graph, graph[e]); crossing && crossing->time > t0)
-      times.insert(crossing->time);
-  }
-  if (!times.empty()) system.phase_input = add_slot(system);
-  rates = graph.rewrite(rates, [&](Expr original, const Graph::Node& node) -> std::optional<Expr> {
-    const auto crossing = crossing_of(graph, graph[original]);
-    if (!crossing) return std::nullopt;
-    const Expr after = crossing->rising ? node.a : node.b, before = crossing->rising ? node.b : node.a;
-    if (crossing->time <= t0) return after;
-    const Rational threshold = std::distance(times.begin(), times.find(crossing->time)) + Rational(1, 2);
-    return graph.apply(Op::kPick, after, before, graph.linear(-threshold, {{graph.input(system.phase_input), 1}}));
-  });
-  return {times.begin(), times.end()};
-}
 
 // A switch is the branch that the polynomial took, plus an offset that counts as a variable of its own. By the mean
 // value theorem f then differs from its branches by at most the sum of df/d(offset) times the offset.
@@ -54,7 +18,7 @@ void split_switches(Graph& graph, std::span<const Expr> rates, System& system) {
   std::map<Expr, int> slots;
   const std::vector<Expr> branched =
       graph.rewrite(rates, [&](Expr original, const Graph::Node& node) -> std::optional<Expr> {
-        if (!is_switch(node)) return std::nullopt;
+        if (!node.is_switch()) return std::nullopt;
         system.discontinuous = system.discontinuous || node.op == Op::kSwitch;
         const auto [slot, fresh] = slots.try_emplace(graph[original].c);
         if (fresh) {

@@ -7,11 +7,7 @@
 namespace pavior {
 
 Timeline::Timeline(Compiled& compiled, Rational t0)
-    : system_(compiled.system),
-      switches_(compiled.switching_times),
-      schedules_(compiled.schedules),
-      now_(std::move(t0)),
-      changes_(switches_) {
+    : system_(compiled.system), schedules_(compiled.schedules), now_(std::move(t0)) {
   for (const Schedule& schedule : schedules_)
     changes_.insert(changes_.end(), std::ranges::upper_bound(schedule.times, now_), schedule.times.end());
   std::ranges::sort(changes_);
@@ -26,27 +22,22 @@ void Timeline::observe(const Rational& time, const Observation& observation) {
 
 void Timeline::stop_at(const Rational& time) {
   if (time == now_ && !system_.stops.empty()) return;
-  const auto phase = static_cast<int>(std::ranges::lower_bound(switches_, time) - switches_.begin());
   const int way = row(time, time == now_), here = row(time, true);
   system_.stops.push_back(
-      {enclose(time), enclose(time - now_), static_cast<int>(system_.observations.size()), phase, way, here});
+      {enclose(time), enclose(time - now_), static_cast<int>(system_.observations.size()), way, here});
   now_ = time;
 }
 
 int Timeline::row(const Rational& time, bool at_it) {
-  std::vector<std::size_t> passed;
-  for (const Schedule& schedule : schedules_) {
-    const auto& times = schedule.times;
-    passed.push_back(
-        (at_it && schedule.early ? std::ranges::upper_bound(times, time) : std::ranges::lower_bound(times, time)) -
-        times.begin());
-  }
-  if (rows_ > 0 && passed == last_row_) return rows_ - 1;
-  if (system_.schedule.size() + passed.size() > limits::kScheduleValues) {
+  std::vector<Bounds> values;
+  for (const Schedule& schedule : schedules_)
+    values.push_back(at_it ? schedule.value_at(time) : schedule.values[schedule.index_before(time)]);
+  const auto same = [](Bounds a, Bounds b) { return a.lo == b.lo && a.hi == b.hi; };
+  if (rows_ > 0 && std::equal(values.rbegin(), values.rend(), system_.schedule.rbegin(), same)) return rows_ - 1;
+  if (system_.schedule.size() + values.size() > limits::kScheduleValues) {
     throw InputError({}, fmt::format("the inputs and doses may set at most {} values in all", limits::kScheduleValues));
   }
-  for (std::size_t k = 0; k < passed.size(); ++k) system_.schedule.push_back(schedules_[k].values[passed[k]]);
-  last_row_ = std::move(passed);
+  system_.schedule.insert(system_.schedule.end(), values.begin(), values.end());
   return rows_++;
 }
 

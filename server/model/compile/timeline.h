@@ -5,8 +5,7 @@
 
 namespace pavior {
 
-/// Adds a system's observations in order of time, with a stop at each of their times, at each known switch, and
-/// wherever a schedule changes.
+/// Adds a system's observations in order of time, with a stop at each of their times, and wherever a schedule changes.
 class Timeline {
  public:
   Timeline(Compiled& compiled, Rational t0);
@@ -19,12 +18,10 @@ class Timeline {
   int row(const Rational& time, bool at_it);
 
   System& system_;
-  const std::vector<Rational>& switches_;
   const std::vector<Schedule>& schedules_;
   Rational now_;
   std::vector<Rational> changes_;  ///< after t0
   std::size_t next_ = 0;
-  std::vector<std::size_t> last_row_;
   int rows_ = 0;
 };
 

@@ -31,6 +31,7 @@ std::vector<Reading> read_series(const v1::Series& series, const Rational& facto
     const Bounds lo = m.side() == v1::Measurement::BELOW ? Bounds{-kInfinity, -kInfinity} : enclose(value - bound);
     const Bounds hi = m.side() == v1::Measurement::ABOVE ? Bounds{kInfinity, kInfinity} : enclose(value + bound);
     readings.push_back({parse_time(m.time(), place), {lo.lo, hi.hi}, {lo.hi, hi.lo}, m.line()});
+    if (bound == 0) readings.back().exact = value;
   }
   return readings;
 }

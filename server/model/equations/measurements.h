@@ -1,6 +1,7 @@
 // The ranges that measurements allow.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "server/model/expression/decimal.h"
@@ -15,6 +16,7 @@ struct Reading {
   Rational time;
   Bounds outer, inner;  ///< as in `Observation`
   int line;
+  std::optional<Rational> exact = {};  ///< the value, if its error bound is zero
 };
 
 /// In the series's order, with its error bounds multiplied by `factor`. Throws `InputError`.

@@ -91,9 +91,12 @@ Expr Model::add_input(Input::Kind kind, Bounds range) {
 
 Expr Model::add_schedule(Schedule schedule) {
   schedule.input = static_cast<int>(inputs.size());
-  const Bounds at_start = schedule.values[std::ranges::upper_bound(schedule.times, t0) - schedule.times.begin()];
-  schedules.push_back(std::move(schedule));
-  return add_input(Input::Kind::kNarrow, at_start);
+  return add_input(Input::Kind::kNarrow, schedules.emplace_back(std::move(schedule)).range());
+}
+
+const Schedule* Model::schedule_of(const Graph::Node& leaf) const {
+  const auto found = std::ranges::find(schedules, leaf.a, &Schedule::input);
+  return leaf.op == Op::kInput && found != schedules.end() ? &*found : nullptr;
 }
 
 Expr Model::value_of_state(int i) {
@@ -135,9 +138,7 @@ void Model::add_doses(const v1::Job& job) {
 
 Sign Model::constant_sign(const Graph::Node& leaf) const {
   if (leaf.op == Op::kTime) return t0 >= 0 ? kPositive : kEither;
-  const auto schedule = std::ranges::find(schedules, leaf.a, &Schedule::input);
-  if (schedule == schedules.end()) return sign_of(inputs[leaf.a].range);
-  return std::ranges::all_of(schedule->values, [](Bounds value) { return value.lo >= 0; }) ? kPositive : kEither;
+  return sign_of(inputs[leaf.a].range);
 }
 
 void Model::close_powers(std::vector<Residual>& residuals) {
@@ -164,8 +165,8 @@ void Model::close_powers(std::vector<Residual>& residuals) {
 void Model::require_continuous_constraints() const {
   for (const Constraint& constraint : constraints) {
     for (const Expr e : graph.reachable({&constraint.value, 1})) {
-      const auto schedule = std::ranges::find(schedules, graph[e].a, &Schedule::input);
-      if (graph[e].op != Op::kInput || schedule == schedules.end() || !schedule->jumps) continue;
+      const Schedule* schedule = schedule_of(graph[e]);
+      if (schedule == nullptr || !schedule->jumps) continue;
       throw InputError(constraint.place,
                        "an algebraic equation must be continuous: it cannot hold a dosed state or a held input");
     }
@@ -300,9 +301,7 @@ void Model::require_initial_values() const {
 void Model::require_no_state(Expr e, const v1::Text& text, std::string_view what, bool allow_time) const {
   for (const Expr node : graph.reachable({&e, 1})) {
     const bool state = graph[node].op == Op::kState;
-    const bool timed =
-        graph[node].op == Op::kTime ||
-        (graph[node].op == Op::kInput && std::ranges::count(schedules, graph[node].a, &Schedule::input) > 0);
+    const bool timed = graph[node].op == Op::kTime || schedule_of(graph[node]) != nullptr;
     if (!state && (allow_time || !timed)) continue;
     throw InputError(
         place_of(text),

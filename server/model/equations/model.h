@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "server/model/equations/powers.h"
+#include "server/model/equations/schedule.h"
 #include "server/model/expression/scope.h"
 
 namespace pavior {
@@ -19,17 +20,8 @@ struct Input {
   enum class Kind : std::uint8_t { kParameter, kUncertain, kNarrow };
 
   Kind kind;
-  Bounds range;
+  Bounds range;           ///< holds every value that it takes
   std::string name = {};  ///< of a parameter or a constant
-};
-
-/// An input that changes at known times.
-struct Schedule {
-  int input;
-  std::vector<Rational> times;  ///< rising
-  std::vector<Bounds> values;   ///< before the first time, and after each
-  bool early = true;            ///< at one of the times, the value after it holds already
-  bool jumps = true;            ///< what is computed from it does
 };
 
 struct Parameter {
@@ -91,6 +83,8 @@ class Model {
   Expr add_input(Input::Kind kind, Bounds range);
   /// Adds an input for the schedule.
   Expr add_schedule(Schedule schedule);
+  /// Null unless the leaf is an input that has one.
+  const Schedule* schedule_of(const Graph::Node& leaf) const;
   /// In terms of the integrated states.
   Expr value_of_state(int i);
   int first_algebraic() const { return static_cast<int>(states.size() - branches.size()); }

@@ -41,16 +41,12 @@ void Powers::find_nonnegative_states() {
 }
 
 Expr Powers::closed_at_zero(Expr e) {
-  if (std::ranges::none_of(graph_.reachable({&e, 1}), [&](Expr node) { return graph_.as_power(node).has_value(); }))
-    return e;
+  if (std::ranges::none_of(graph_.reachable({&e, 1}), [&](Expr node) { return graph_[node].open; })) return e;
   if (nonnegative_.empty()) find_nonnegative_states();
   const auto signs = signs_within(graph_, e, [&](const Graph::Node& leaf) { return sign_of(leaf); });
-  std::map<Expr, Expr> new_bases;
   return graph_.rewrite({&e, 1}, [&](Expr original, const Graph::Node& node) -> std::optional<Expr> {
-    if (node.op == Op::kLog || node.op == Op::kSqrt) new_bases[graph_[original].a] = node.a;
-    const std::optional<Graph::Power> power = graph_.as_power(original);
-    if (!power || (signs.at(power->base) & kNegative) != 0) return std::nullopt;
-    return graph_.power_from_zero(new_bases.at(power->base), power->exponent);
+    if (!node.open) return std::nullopt;
+    return (signs.at(graph_[original].a) & kNegative) != 0 ? node.c : graph_.apply(Op::kPower, node.a, node.b, node.c);
   })[0];
 }
 

@@ -20,8 +20,7 @@ class Powers {
   /// Until then, any state may be negative.
   void describe(std::vector<State> states);
 
-  /// e with `Op::kPower` for each root and fractional power whose base is never negative. It must come straight from
-  /// the text, since a substitution forgets which nodes are powers.
+  /// e without open powers: each reaches zero if its base is never negative, and is smooth otherwise.
   Expr closed_at_zero(Expr e);
 
  private:

@@ -24,7 +24,8 @@ std::vector<Reading> rows_of(const v1::Series& series, const Rational& t0, bool 
   for (Reading& row : all) {
     if (rows.empty() || rows.back().time < row.time) {
       rows.push_back(std::move(row));
-    } else if (rows.back().outer.lo != row.outer.lo || rows.back().outer.hi != row.outer.hi) {
+    } else if (rows.back().outer.lo != row.outer.lo || rows.back().outer.hi != row.outer.hi ||
+               rows.back().exact != row.exact) {
       throw InputError({series.file(), row.line},
                        fmt::format("the input {} has another value for this time on line {}", name, rows.back().line));
     }
@@ -41,20 +42,24 @@ std::vector<Reading> rows_of(const v1::Series& series, const Rational& t0, bool 
 // Each span between rows takes its end values anywhere in their ranges, which includes every continuous choice.
 Expr measured_input(Model& model, const v1::Input& input, bool with_errors) {
   const std::vector<Reading> rows = rows_of(input.values(), model.t0, with_errors);
-  const auto scheduled = [&](const std::function<Bounds(const Reading& from, const Reading& to)>& value) {
+  using Value = std::pair<Bounds, std::optional<Rational>>;
+  const auto exactly = [](const Rational& x) { return Value{enclose(x), x}; };
+  const auto scheduled = [&](const std::function<Value(const Reading& from, const Reading& to)>& value) {
     Schedule schedule{.input = -1, .times = {}, .values = {}, .jumps = !input.interpolate()};
     for (std::size_t i = 0; i < rows.size(); ++i) {
       if (i > 0) schedule.times.push_back(rows[i].time);
-      schedule.values.push_back(value(rows[i], rows[std::min(i + 1, rows.size() - 1)]));
+      auto [range, exact] = value(rows[i], rows[std::min(i + 1, rows.size() - 1)]);
+      schedule.values.push_back(range);
+      if (rows.size() <= limits::kExactRows) schedule.exact.push_back(std::move(exact));
     }
     return model.add_schedule(std::move(schedule));
   };
-  const Expr first = scheduled([](const Reading& from, const Reading&) { return from.outer; });
+  const Expr first = scheduled([](const Reading& from, const Reading&) { return Value{from.outer, from.exact}; });
   if (!input.interpolate()) return first;
-  const Expr second = scheduled([](const Reading&, const Reading& to) { return to.outer; });
-  const Expr start = scheduled([](const Reading& from, const Reading&) { return enclose(from.time); });
-  const Expr pace = scheduled([](const Reading& from, const Reading& to) {
-    return enclose(to.time > from.time ? Rational(1 / (to.time - from.time)) : Rational(0));
+  const Expr second = scheduled([](const Reading&, const Reading& to) { return Value{to.outer, to.exact}; });
+  const Expr start = scheduled([&](const Reading& from, const Reading&) { return exactly(from.time); });
+  const Expr pace = scheduled([&](const Reading& from, const Reading& to) {
+    return exactly(to.time > from.time ? Rational(1 / (to.time - from.time)) : Rational(0));
   });
   Graph& graph = model.graph;
   const Expr share = graph.multiply(graph.subtract(graph.time(), start), pace);

@@ -104,6 +104,8 @@ class Inspection {
   std::optional<InputError> fault(int sample) {
     inputs_.clear();
     for (const Input& input : model_.inputs) inputs_.push_back(at(input.range, sample));
+    for (const Schedule& schedule : model_.schedules)
+      inputs_[schedule.input] = at(schedule.values[schedule.index_after(model_.t0)], sample);
     Vector states = initial_({}, inputs_, t0_);
     const std::vector<Vector> found = roots(states);
     if (!model_.branches.empty() && found.size() != 1 && !all_singular_) return root_fault(found);

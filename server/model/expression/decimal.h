@@ -28,6 +28,11 @@ Bounds enclose_log10(Bounds range);
 /// The largest double that is not above x, and the smallest that is not below it.
 Bounds enclose(const Rational& x);
 
+/// The size of its numerator and its denominator together.
+inline std::size_t bits_of(const Rational& x) {
+  return mpz_sizeinbase(x.get_num_mpz_t(), 2) + mpz_sizeinbase(x.get_den_mpz_t(), 2);
+}
+
 /// All digits of a fraction whose denominator divides a power of ten.
 std::string to_decimal(const Rational& x);
 

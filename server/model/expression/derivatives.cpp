@@ -14,6 +14,7 @@ const Gradient& Derivatives::of(Expr e) {
 Gradient Derivatives::differentiate(Expr e) {
   const Graph::Node& node = graph_[e];
   if (node.is_leaf() || node.op == Op::kJump || node.op == Op::kKink) return {{e, graph_.number(1)}};
+  if (node.open) return known_.at(node.c);
   Gradient gradient;
   if (node.op == Op::kLinear) {
     std::map<Expr, std::vector<std::pair<Expr, Rational>>> terms;

@@ -10,13 +10,46 @@
 namespace pavior {
 namespace {
 
+constexpr int kLargestMultipliedExponent = 1000000;  // beyond it, a power goes by way of the logarithm
+
 void check_size(const Rational& x) {
-  if (mpz_sizeinbase(x.get_num_mpz_t(), 2) + mpz_sizeinbase(x.get_den_mpz_t(), 2) <= limits::kFractionBits) return;
+  if (bits_of(x) <= limits::kFractionBits) return;
   throw GraphError(
       fmt::format("a constant here needs more than the limit of {} bits to be exact", limits::kFractionBits));
 }
 
+bool is_undefined(const Graph& graph, const Graph::Node& node) {
+  if (node.op == Op::kDiv) return graph.is_zero(node.b);
+  const std::optional<Rational> x = node.op == Op::kSqrt || node.op == Op::kLog ? graph.value(node.a) : std::nullopt;
+  return x && (*x < 0 || (*x == 0 && node.op == Op::kLog));
+}
+
 }  // namespace
+
+Rational share_of_first(const Rational& condition, Tie tie) {
+  if (condition != 0) return condition > 0 ? 1 : 0;
+  return tie == Tie::kMean ? Rational(1, 2) : Rational(tie == Tie::kFirst ? 1 : 0);
+}
+
+std::optional<Rational> exact_value(Op op, const Rational& x) {
+  const auto only_at = [&](int place, int value) { return x == place ? std::optional<Rational>(value) : std::nullopt; };
+  switch (op) {
+    case Op::kSqrt:
+      if (mpz_perfect_square_p(x.get_num_mpz_t()) == 0 || mpz_perfect_square_p(x.get_den_mpz_t()) == 0) break;
+      return Rational(mpz_class(sqrt(x.get_num())), mpz_class(sqrt(x.get_den())));
+    case Op::kLog: return only_at(1, 0);
+    case Op::kExp:
+    case Op::kCos:
+    case Op::kCosh: return only_at(0, 1);
+    case Op::kSin:
+    case Op::kTan:
+    case Op::kSinh:
+    case Op::kTanh:
+    case Op::kAtan: return only_at(0, 0);
+    default: break;
+  }
+  return std::nullopt;
+}
 
 Expr Graph::intern(Node node) {
   const auto [place, fresh] = known_.try_emplace(std::move(node), size());
@@ -24,8 +57,13 @@ Expr Graph::intern(Node node) {
   const Node& stored = place->first;
   nodes_.push_back(&stored);
   bool partial = stored.op == Op::kDiv || stored.op == Op::kSqrt || stored.op == Op::kLog || stored.op == Op::kTan;
-  for (const Expr operand : operands(place->second)) partial = partial || partial_[operand];
+  Expr undefined = is_undefined(*this, stored) ? place->second : -1;
+  for (const Expr operand : operands(place->second)) {
+    partial = partial || partial_[operand];
+    if (undefined_parts_[operand] >= 0) undefined = undefined_parts_[operand];
+  }
   partial_.push_back(partial);
+  undefined_parts_.push_back(undefined);
   operations_ += 1 + stored.terms.size();
   if (operations_ > limits::kOperations) {
     throw GraphError(
@@ -75,8 +113,7 @@ Expr Graph::multiply(Expr a, Expr b) {
 }
 
 Expr Graph::divide(Expr a, Expr b) {
-  if (is_zero(b)) throw GraphError("division by zero");
-  if (const auto y = value(b)) return scale(a, 1 / *y);
+  if (const auto y = value(b); y && *y != 0) return scale(a, 1 / *y);
   const auto [x, u] = factor(a);
   const auto [y, v] = factor(b);
   return scale(intern({.op = Op::kDiv, .a = u, .b = v}), x / y);
@@ -90,43 +127,44 @@ Expr Graph::whole_power(Expr base, const mpz_class& exponent) {
   return exponent % 2 == 0 ? even : multiply(even, base);
 }
 
-Expr Graph::power(Expr base, Expr exponent) {
+Expr Graph::smooth_power(Expr base, Expr exponent) {
   const std::optional<Rational> n = value(exponent);
-  const bool small = n && abs(*n) < 1000000;
+  const bool small = n && abs(*n) < kLargestMultipliedExponent;
   if (small && n->get_den() == 1) return whole_power(base, n->get_num());
   if (is_zero(base) && !(n && *n < 0)) return n ? base : scale(apply(Op::kLog, exponent), 0);
-  const Expr result = small && n->get_den() == 2 ? whole_power(apply(Op::kSqrt, base), n->get_num())
-                                                 : apply(Op::kExp, multiply(exponent, apply(Op::kLog, base)));
-  if (!value(base) && !(n && *n < 0)) powers_.try_emplace(result, Power{base, exponent});
-  return result;
+  return small && n->get_den() == 2 ? whole_power(apply(Op::kSqrt, base), n->get_num())
+                                    : apply(Op::kExp, multiply(exponent, apply(Op::kLog, base)));
+}
+
+Expr Graph::power(Expr base, Expr exponent) {
+  const std::optional<Rational> n = value(exponent);
+  const Expr smooth = smooth_power(base, exponent);
+  if (n && (*n < 0 || (n->get_den() == 1 && *n < kLargestMultipliedExponent))) return smooth;
+  return make({.op = Op::kPower, .a = base, .b = exponent, .c = smooth, .open = true});
 }
 
 Expr Graph::power_from_zero(Expr base, Expr exponent) {
   const std::optional<Rational> n = value(exponent);
-  const Expr smooth = power(base, exponent);
+  const Expr smooth = smooth_power(base, exponent);
   return n && *n < 0 ? smooth : apply(Op::kPower, base, exponent, smooth);
 }
 
-std::optional<Graph::Power> Graph::as_power(Expr e) const {
-  const auto found = powers_.find(e);
-  return found == powers_.end() ? std::nullopt : std::optional(found->second);
-}
-
-Expr Graph::apply(Op op, Expr a, Expr b, Expr c) {
-  if (op == Op::kMul || op == Op::kSquare) return multiply(a, op == Op::kMul ? b : a);
-  if (op == Op::kDiv) return divide(a, b);
-  if (op >= Op::kPick && op <= Op::kAbs) {
-    const std::optional<Rational> condition = value(c);
-    if (condition && (*condition != 0 || op != Op::kSwitch)) return *condition > 0 ? a : b;
-    if (a == b) return linear(0, {{a, 1}, {c, 0}});
+Expr Graph::make(Node node) {
+  if (node.op == Op::kLinear) return linear(node.constant, node.terms);
+  if (node.op == Op::kMul || node.op == Op::kSquare) return multiply(node.a, node.op == Op::kMul ? node.b : node.a);
+  if (node.op == Op::kDiv) return divide(node.a, node.b);
+  if (node.op == Op::kPick || node.is_switch()) {
+    if (const std::optional<Rational> condition = value(node.c)) {
+      const Rational share = share_of_first(*condition, node.tie);
+      return share == 1 ? node.a : share == 0 ? node.b : linear(0, {{node.a, share}, {node.b, 1 - share}});
+    }
+    if (node.a == node.b) return linear(0, {{node.a, 1}, {node.c, 0}});
   }
-  if (const auto x = value(a)) {
-    if (op == Op::kSqrt && *x < 0) throw GraphError("the square root of a negative number");
-    if (op == Op::kLog && *x <= 0)
-      throw GraphError("the logarithm, or a fractional power, of a number that is not positive");
-    if (op == Op::kSqrt && *x == 0) return a;
+  if (const auto x = value(node.a)) {
+    if (node.op == Op::kPower && (node.open || *x >= 0)) return smooth_power(node.a, node.b);
+    if (const auto y = exact_value(node.op, *x)) return number(*y);
   }
-  return intern({.op = op, .a = a, .b = b, .c = c});
+  return intern(std::move(node));
 }
 
 std::vector<Expr> Graph::operands(Expr e) const {
@@ -175,12 +213,8 @@ std::vector<Expr> Graph::rebuild(const Graph& from, std::span<const Expr> roots,
     Node node = from[e];
     for (auto& term : node.terms) term.first = image[term.first];
     for (int* operand : {&node.a, &node.b, &node.c}) *operand = node.is_leaf() ? *operand : image[*operand];
-    std::optional<Expr> result = rule(e, node);
-    if (!result)
-      result = node.is_leaf()           ? e
-               : node.op == Op::kLinear ? linear(node.constant, node.terms)
-                                        : apply(node.op, node.a, node.b, node.c);
-    image[e] = *result;
+    const std::optional<Expr> result = rule(e, node);
+    image[e] = result ? *result : node.is_leaf() ? e : make(std::move(node));
   }
   std::vector<Expr> results;
   for (const Expr root : roots) results.push_back(image[root]);

@@ -27,6 +27,12 @@ bool is_function(std::string_view name) {
   return std::ranges::find(kNames, name) != kNames.end();
 }
 
+const char* why_undefined(Op op) {
+  return op == Op::kDiv    ? "division by zero"
+         : op == Op::kSqrt ? "the square root of a negative number"
+                           : "the logarithm, or a fractional power, of a number that is not positive";
+}
+
 }  // namespace
 
 void Scope::declare(const std::string& name, const Place& place, std::string_view role, Expr value) {
@@ -89,6 +95,7 @@ void Scope::resolve(Entries::iterator root) {
 Expr Scope::evaluate(const Formula& formula) {
   std::vector<Expr> stack;
   std::vector<bool> is_condition;
+  std::map<Expr, const Item*> undefined_at;
   for (const Item& item : formula.items) {
     try {
       const std::size_t first = stack.size() - item.operands;
@@ -101,6 +108,7 @@ Expr Scope::evaluate(const Formula& formula) {
             "conditions belong in piecewise(condition, value, ..., value otherwise), as in piecewise(t < 2, 1, 0)");
       }
       const Expr result = operate(formula, item, std::span(stack).subspan(first));
+      undefined_at.try_emplace(graph_.undefined_part(result), &item);
       stack.resize(first);
       is_condition.resize(first);
       stack.push_back(result);
@@ -109,6 +117,9 @@ Expr Scope::evaluate(const Formula& formula) {
       throw InputError(formula.place_of(item), error.what());
     }
   }
+  // Only now is it known whether the result needs such a constant.
+  if (const Expr part = graph_.undefined_part(stack.back()); part >= 0)
+    throw InputError(formula.place_of(*undefined_at.at(part)), why_undefined(graph_[part].op));
   return stack.back();
 }
 
@@ -124,8 +135,12 @@ Expr Scope::operate(const Formula& formula, const Item& item, std::span<const Ex
     case Kind::kMultiply: return graph_.multiply(operands[0], operands[1]);
     case Kind::kDivide: return graph_.divide(operands[0], operands[1]);
     case Kind::kPower: return graph_.power(operands[0], operands[1]);
-    case Kind::kLess: return graph_.subtract(operands[1], operands[0]);
-    case Kind::kGreater: return graph_.subtract(operands[0], operands[1]);
+    case Kind::kLess:
+    case Kind::kGreater: {
+      const int larger = item.kind == Kind::kLess ? 1 : 0;
+      const Expr excess = graph_.subtract(operands[larger], operands[1 - larger]), one = graph_.number(1);
+      return graph_.choose(excess, one, graph_.number(0), item.length == 2 ? Tie::kFirst : Tie::kSecond);
+    }
     case Kind::kSum: break;
   }
   std::vector<std::pair<Expr, Rational>> terms;
@@ -153,7 +168,7 @@ Expr Scope::call(const Formula& formula, const Item& item, std::span<const Expr>
   if (arguments.size() != 1) throw GraphError(in_quotes(name) + " takes one argument");
   const Expr x = arguments[0], one = graph_.number(1);
   if (name == "abs") return graph_.apply(Op::kAbs, x, graph_.scale(x, -1), x);
-  if (name == "sign") return graph_.is_zero(x) ? x : graph_.apply(Op::kSwitch, one, graph_.number(-1), x);
+  if (name == "sign") return graph_.choose(x, one, graph_.number(-1), Tie::kMean);
   if (name == "sqrt") return graph_.power(x, graph_.number(Rational(1, 2)));
   if (name != "log10") return graph_.apply(elementary_functions().find(name)->second, x);
   const Expr log = graph_.apply(Op::kLog, arguments[0]);
@@ -164,8 +179,12 @@ Expr Scope::choose(std::string_view name, std::span<const Expr> arguments) {
   if (arguments.size() < 2) throw GraphError(in_quotes(name) + " takes two or more arguments");
   Expr result = arguments.back();
   if (name == "piecewise") {
-    for (std::size_t i = arguments.size() - 1; i > 0; i -= 2)
-      result = graph_.apply(Op::kSwitch, arguments[i - 1], result, arguments[i - 2]);
+    for (std::size_t i = arguments.size() - 1; i > 0; i -= 2) {
+      const Graph::Node& holds = graph_[arguments[i - 2]];
+      result = holds.op == Op::kSwitch            ? graph_.choose(holds.c, arguments[i - 1], result, holds.tie)
+               : graph_.is_zero(arguments[i - 2]) ? result
+                                                  : arguments[i - 1];
+    }
     return result;
   }
   const int sign = name == "max" ? 1 : -1;

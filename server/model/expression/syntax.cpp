@@ -75,9 +75,9 @@ class Parser {
     const bool less = take("<");
     if (!less && !take(">")) return;
     const std::size_t offset = at_ - 1;
-    take("=");
+    const std::size_t length = take("=") ? 2 : 1;
     sum();
-    emit(less ? Kind::kLess : Kind::kGreater, offset, 1, 2);
+    emit(less ? Kind::kLess : Kind::kGreater, offset, length, 2);
   }
 
   void sum() {

@@ -144,6 +144,88 @@ TEST(Inputs, AHeldValueCountsFromItsOwnRowOn) {
   expect_range(result, 0, 7.9 / 4, 8.1 / 4);
 }
 
+// In each, y(30) = exp(-1)/V, and the Jacobian depends on nothing but a schedule.
+TEST(Inputs, MayChangeTheJacobianFromStopToStop) {
+  write_table("pump.csv", "t,flow\n0,1\n1,0\n");
+  write_table("runs.csv", "run,t,y\na,1,1.84\nb,30,0\nc,30,1.84\n");
+  const std::string common =
+      "parameters.V = [0.1, 8]\ninitial.y = '1/V'\nerrors.y.abs = 0.02\nsearch.gap = 0.01\ndata.file = 'runs.csv'\n";
+  const std::string last = "data.where.run = 'c'\n";
+  for (const std::string& rest :
+       {last + "equations = \"y' = -flow*y\"\ninputs.flow = { file = 'pump.csv', between = 'hold' }",
+        last + "equations = \"y' = -piecewise(t < 1, 1, 0)*y\"",
+        std::string(
+            "equations = \"y' = -y\"\nexperiments.a.data.where.run = 'a'\nexperiments.b.data.where.run = 'b'")}) {
+    SCOPED_TRACE(rest);
+    expect_range(solved(whole_job(common + rest)), 0, std::exp(-1) / 1.86, std::exp(-1) / 1.82);
+  }
+}
+
+TEST(Inputs, AnErrorIsNotDampedByAFlowThatHasStopped) {
+  write_table("pump.csv", "t,flow,w\n0,10,0\n0.1,0,0\n");
+  const Solved result =
+      solved(job("equations = \"y' = b + w - flow*y\"\nparameters.b = [0, 2]\ninitial.y = 0\nerrors.y.abs = 0.2\n"
+                 "inputs.flow = { file = 'pump.csv', between = 'hold' }\n"
+                 "inputs.w = { file = 'pump.csv', between = 'hold', abs = 0.1 }",
+                 "t,y\n10.1,10\n"));
+  const double gain = 10 + (1 - std::exp(-1)) / 10;
+  EXPECT_EQ(result.census.inner.boxes, 0);
+  EXPECT_TRUE(result.census.hull[0].lo <= 9.8 / gain - 0.1 && 10.2 / gain + 0.1 <= result.census.hull[0].hi);
+}
+
+TEST(Switches, OnExactValuesAreDecidedAsWritten) {
+  write_table("pump.csv", "t,u\n0,0\n1,0.1\n2,0\n3,-1\n");
+  const std::string rest = "constants = { c = 0, k = [1, 2] }\ninputs.u = { file = 'pump.csv', between = 'hold' }\n";
+  // The value on each of four spans.
+  const std::pair<const char*, std::array<double, 4>> cases[] = {
+      {"piecewise(u > 0, 5, 1)", {1, 5, 1, 1}},
+      {"piecewise(u >= 0, 5, 1)", {5, 5, 5, 1}},
+      {"piecewise(3*u <= 0.3, 5, 1)", {5, 5, 5, 5}},
+      {"piecewise(u < 0.1, 5, 1)", {5, 1, 5, 5}},
+      {"sign(u)", {0, 1, 0, -1}},
+      {"max(u, 0)", {0, 0.1, 0, 0}},
+      {"piecewise(k*u > 0, 5, 1)", {1, 5, 1, 1}},
+      {"piecewise(k*u >= 0, 5, 1)", {5, 5, 5, 1}},
+      {"sign(k*u)", {0, 1, 0, -1}},
+      {"piecewise(u > 0, 1/u, 2)", {2, 10, 2, 2}},
+      {"piecewise(max(t - 2, 0) > 0, 5, 1)", {1, 1, 5, 5}},
+      {"piecewise(abs(t - 2) < 1, 5, 1)", {1, 5, 5, 1}},
+      {"piecewise(c > 0, log(c), c <= 0, 2, 1/c)", {2, 2, 2, 2}}};
+  for (const auto& [rate, values] : cases) {
+    SCOPED_TRACE(rate);
+    const auto integral = [&values = values](double t) {
+      double y = 0;
+      for (int i = 0; i < 4; ++i) y += values[i] * std::clamp(t - i, 0.0, 1.0);
+      return Bounds{y, y};
+    };
+    expect_bands(fmt::format("equations = \"y' = {}\"\ninitial.y = 0\n{}", rate, rest), integral, 0);
+  }
+}
+
+TEST(Switches, OnTimeAreDecidedAtThatVeryTime) {
+  const std::pair<const char*, const char*> cases[] = {{"piecewise(t < 0.1, 1, 2)", "0,1\n0.1,2\n1,2"},
+                                                       {"piecewise(t <= 0.1, 1, 2)", "0,1\n0.1,1\n1,2"},
+                                                       {"piecewise(t > 0, 1, 2)", "0,2\n0.1,1"},
+                                                       {"2 + sign(t - 0.1)", "0,1\n0.1,2\n1,3"},
+                                                       {"piecewise(abs(t - 0.1) > 0, 1, 2)", "0,1\n0.1,2\n1,1"},
+                                                       {"x", "0,2\n1,3"}};
+  for (const auto& [value, rows] : cases) {
+    SCOPED_TRACE(value);
+    expect_range(solved(job(fmt::format("equations = \"x' = 1\\ny = k + {}\"\ninitial.x = 'piecewise(t > 0, 7, 2)'\n"
+                                        "parameters.k = [-3, 3]\nerrors.y.abs = 0.1\nsearch.gap = 0.01",
+                                        value),
+                            fmt::format("t,y\n{}\n", rows))),
+                 0, -0.1, 0.1);
+  }
+}
+
+TEST(Switches, StayUndefinedWithTheirCondition) {
+  const Solved result =
+      solved(job("equations = 'y = k + piecewise(t + 0*log(k - 5) > 0, 1, 2)'\nparameters.k = [0, 1]\nerrors.y.abs = 9",
+                 "t,y\n1,1\n"));
+  EXPECT_EQ(result.census.inner.boxes, 0);
+}
+
 constexpr const char* kDosed =
     "equations = \"y' = -y\"\nparameters.F = [0.5, 1]\ninitial.y = 0\n"
     "doses = [{ to = 'y', amount = '2*F', at = 0, every = 1.5, count = 2 }, { to = 'y', amount = 3, at = [1.5, 2.75] "

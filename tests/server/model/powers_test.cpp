@@ -85,6 +85,30 @@ TEST(Powers, ZeroHasNoPowerAtOrBelowZero) {
   }
 }
 
+TEST(Powers, OneThatIsWrittenDoesNotDefineALogarithmOfZero) {
+  for (const char* equations : {"y' = 1 + exp(p*log(s))\nunused = s^p", "y' = 1 + exp(p*log(s)) - s^p"}) {
+    const Solved result =
+        solved(power_job(std::string("s' = 0\n") + equations,
+                         "parameters.p = [1, 2]\ninitial = { s = 0, y = 0 }\nerrors.y.abs = 0.1", "t,y\n1,1\n"));
+    EXPECT_EQ(result.census.inner.boxes, 0) << equations;
+    EXPECT_EQ(result.census.boundary.volume, 1) << equations;
+  }
+}
+
+TEST(Powers, ATimedSwitchMayLeaveABaseOfZero) {
+  const std::pair<const char*, double> cases[] = {{"max(-t, 0)^1.3", 0},
+                                                  {"max(-t, 0)^(1 + p)", 0},
+                                                  {"sqrt(piecewise(t < 0, 2, 0))", 0},
+                                                  {"max(0.5 - t, 0)^1.3", std::pow(0.5, 2.3) / 2.3}};
+  for (const auto& [term, integral] : cases) {
+    SCOPED_TRACE(term);
+    expect_range(
+        solved(power_job(std::string("y' = p + ") + term,
+                         "parameters.p = [0, 2]\ninitial.y = 0\nerrors.y.abs = 0.1\nsearch.gap = 0.02", "t,y\n1,1\n")),
+        0, 0.9 - integral, 1.1 - integral);
+  }
+}
+
 TEST(Powers, ASimulationLeavesZero) {
   const Interrupt never;
   Engine engine({}, never);
