@@ -6,7 +6,7 @@
 #include "kernels/cpu/entry_points.h"
 #include "kernels/decide/verdicts.h"
 #include "server/model/request/tabulation.h"
-#include "server/search/portfolio.h"
+#include "server/search/bound/settings.h"
 
 namespace pavior::bench {
 namespace {

@@ -1,52 +1,78 @@
 #include "server/analysis/classification.h"
 
+#include <utility>
+
 #include "kernels/arithmetic/float_mode.h"
-#include "server/search/portfolio.h"
+#include "server/search/branch_and_bound.h"
+#include "server/search/criteria/error_bounds.h"
 
 namespace pavior {
+namespace {
+
+/// Given boxes are often points, whose whole remainder is truncation in time.
+constexpr double kClassifyingTolerance = 1e-7;
+
+/// A cell's family is the given box that it is a part of.
+class ClassifyingGoal final : public Goal {
+ public:
+  ClassifyingGoal(std::span<const Box> boxes, int budget, const Brancher& brancher)
+      : brancher_(brancher), results_(boxes.size()), left_(boxes.size(), budget - 1) {
+    for (int i = 0; i < std::ssize(boxes); ++i) add(boxes[i], i);
+  }
+
+  End propose(Round& round) override {
+    for (Cell& cell : cells_) round.cells.push_back(&cell);
+    return cells_.empty() ? End(Conclusion{}) : std::nullopt;
+  }
+
+  void exploit(Cell& cell, Narrowing& /*narrowing*/) override { cell.evidence.models = std::vector<double>(); }
+
+  End accept() override {
+    for (const Cell& cell : std::exchange(cells_, {})) {
+      note(cell);
+      if (!cell.is_open()) continue;
+      const std::vector<int> axes = brancher_.choose_cuts(cell, left_[cell.family] >= 2 ? 1 : 0);
+      results_[cell.family].some_undecided |= axes.empty();
+      if (axes.empty()) continue;
+      left_[cell.family] -= 2;
+      for (Box& half : bisect(cell.box, axes)) add(std::move(half), cell.family);
+    }
+    return std::nullopt;
+  }
+
+  /// What an interrupt left open is undecided.
+  std::vector<Classification> results() && {
+    for (const Cell& cell : cells_) {
+      note(cell);
+      results_[cell.family].some_undecided |= cell.is_open();
+    }
+    return std::move(results_);
+  }
+
+ private:
+  void add(Box box, int origin) { cells_.push_back({std::move(box), kClassifyingTolerance, {}, origin}); }
+
+  void note(const Cell& cell) {
+    results_[cell.family].some_fit |= cell.evidence.kind == Evidence::Kind::kInner;
+    results_[cell.family].some_misfit |= cell.evidence.kind == Evidence::Kind::kOutside;
+  }
+
+  const Brancher& brancher_;
+  std::vector<Classification> results_;
+  std::vector<int> left_;
+  std::vector<Cell> cells_;
+};
+
+}  // namespace
 
 std::vector<Classification> classify(const System& system, std::span<const Box> boxes, std::optional<Method> method,
                                      int budget, Engine& engine) {
   const RoundToNearest mode;
-  const Box prior(system.inputs.begin(), system.inputs.begin() + system.searched);
-  Portfolio portfolio(system, method, engine);
-  std::vector<Classification> results(boxes.size());
-  std::vector<int> left(boxes.size(), budget - 1);
-  std::vector<Cell> cells;
-  const auto add = [&](std::vector<Cell>& to, const Box& box, int origin) -> Cell& {
-    Cell& cell = to.emplace_back();
-    cell.box = box;
-    cell.tolerance = 1e-7;
-    cell.family = origin;
-    return cell;
-  };
-  for (int i = 0; i < std::ssize(boxes); ++i) add(cells, boxes[i], i);
-
-  while (!cells.empty()) {
-    std::vector<Cell*> round;
-    round.reserve(cells.size());
-    for (Cell& cell : cells) round.push_back(&cell);
-    const bool finished = portfolio.examine(round, false, [](Cell& cell) { cell.evidence.models = {}; });
-    std::vector<Cell> halves;
-    for (const Cell& cell : cells) {
-      Classification& result = results[cell.family];
-      result.some_fit |= cell.evidence.kind == Evidence::Kind::kInner;
-      result.some_misfit |= cell.evidence.kind == Evidence::Kind::kOutside;
-      if (cell.evidence.kind != Evidence::Kind::kOpen) continue;
-      std::vector<int> allowed(prior.size());
-      for (std::size_t v = 0; v < prior.size(); ++v) allowed[v] = halvings_left(cell.box[v], prior[v]);
-      const std::vector<int> axes =
-          finished && left[cell.family] >= 2 ? choose_cuts(cell, prior, allowed, 1) : std::vector<int>();
-      result.some_undecided |= axes.empty();
-      for (const int axis : axes) {
-        left[cell.family] -= 2;
-        add(halves, cell.box, cell.family).box[axis].hi = middle(cell.box[axis]);
-        add(halves, cell.box, cell.family).box[axis].lo = middle(cell.box[axis]);
-      }
-    }
-    cells = std::move(halves);
-  }
-  return results;
+  const ErrorBounds criterion(system);
+  SearchParts parts(criterion, method, engine);
+  ClassifyingGoal goal(boxes, budget, parts.brancher);
+  branch_and_bound(goal, parts);
+  return std::move(goal).results();
 }
 
 }  // namespace pavior

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "server/search/portfolio.h"
+#include "server/search/bound/settings.h"
 
 namespace pavior {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "kernels/arithmetic/float_mode.h"
 #include "server/analysis/partition.h"
-#include "server/search/portfolio.h"
+#include "server/search/bound/settings.h"
 
 namespace pavior {
 namespace {

@@ -1,29 +1,26 @@
 #include "server/analysis/feasibility.h"
 
 #include "common/tree_reader.h"
+#include "kernels/arithmetic/float_mode.h"
+#include "server/search/criteria/error_bounds.h"
 
 namespace pavior {
 
-Feasibility decide_feasibility(System system, Engine& engine, const Effort& effort) {
-  struct Spent {};
-  Problem problem;
-  problem.system = std::move(system);
-  problem.goals.max_boxes = 20000000;
+Feasibility decide_feasibility(const System& system, Engine& engine, const Effort& effort) {
+  const RoundToNearest mode;
+  Goals goals;
+  goals.max_boxes = 20000000;
   // Either goal is met by the first box that is proved to fit. Outliers blunt the linear programs of the hull.
-  const int dimension = problem.system.searched;
-  const bool by_volume = dimension == 0 || (dimension <= 3 && problem.system.outliers > 0);
-  (by_volume ? problem.goals.gap : problem.goals.hull_tolerance) = 1;
+  const bool by_volume = system.searched == 0 || (system.searched <= 3 && system.outliers > 0);
+  (by_volume ? goals.gap : goals.hull_tolerance) = 1;
   const std::int64_t most = engine.integrations() + effort.integrations;
-  try {
-    const Outcome outcome = solve(problem, std::nullopt, engine, [&](const Progress& progress) {
-      if (progress.integrations > most || effort.is_over(engine)) throw Spent{};
-    });
-    if (outcome.status == Status::kEmpty) return {Feasibility::Kind::kEmpty};
-    const std::optional<Box> witness = box_of(outcome.tree, problem.system, false);
-    return witness ? Feasibility{Feasibility::Kind::kFits, *witness} : Feasibility{};
-  } catch (const Spent&) {
-    return {};
-  }
+  const ErrorBounds criterion(system);
+  const Outcome outcome = Search(criterion, goals, std::nullopt, engine).run([&](const Progress& progress) {
+    return progress.integrations <= most && !effort.is_over(engine);
+  });
+  if (outcome.status == Status::kEmpty) return {Feasibility::Kind::kEmpty};
+  const std::optional<Box> witness = box_of(outcome.tree, system, false);
+  return witness ? Feasibility{Feasibility::Kind::kFits, *witness} : Feasibility{};
 }
 
 std::optional<Box> box_of(std::span<const std::uint8_t> tree, const System& system, bool or_boundary) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "kernels/decide/verdicts.h"
+#include "server/search/bound/integrator.h"
 
 namespace pavior {
 namespace {
@@ -29,7 +29,7 @@ Partition::Partition(const System& system, const Settings& settings, double tole
       tables_(system.searched, plan_->output_degree),
       tolerance_(tolerance),
       most_pieces_(std::clamp<std::size_t>(kMostBytes / (system.observations.size() * sizeof(Bounds)), 1, most_pieces)),
-      prior_(system.inputs.begin(), system.inputs.begin() + system.searched) {}
+      brancher_(searched_prior(system)) {}
 
 double Partition::next_cost(double steps) const {
   return pieces_.empty() ? steps * plan_.step_cost() * kRound
@@ -37,40 +37,37 @@ double Partition::next_cost(double steps) const {
 }
 
 void Partition::improve(Engine& engine, std::vector<Bounds>& attained) {
-  std::vector<Piece> fresh(1);
-  fresh[0].box = prior_;
-  fresh[0].evidence.influence.resize(prior_.size());
+  std::vector<Tile> fresh(1);
+  fresh[0].box = brancher_.prior();
+  fresh[0].evidence.influence.resize(system_.searched);
   if (!pieces_.empty()) fresh = split(attained);
   const std::size_t most = std::max<std::size_t>(kMostBytes / (models_size(*plan_) * sizeof(double)), 1);
   for (std::size_t first = 0; first < fresh.size(); first += most) {
     integrate(engine, std::span(fresh).subspan(first, std::min(most, fresh.size() - first)), attained);
   }
-  exhausted_ = fresh.empty() || prior_.empty();
+  exhausted_ = fresh.empty() || system_.searched == 0;
   std::ranges::move(fresh, std::back_inserter(pieces_));
   exhausted_ = exhausted_ || pieces_.size() == most_pieces_;
   summarise();
 }
 
 void Partition::summarise() {
-  const Piece& shortest =
-      *std::ranges::min_element(pieces_, {}, [](const Piece& p) { return std::pair(p.ranges.size(), p.reached); });
+  const Tile& shortest =
+      *std::ranges::min_element(pieces_, {}, [](const Tile& p) { return std::pair(p.ranges.size(), p.reached); });
   ranges_ = shortest.ranges;
   reached_ = shortest.reached;
   ending_ = is_complete(shortest) ? Ending::kComplete : shortest.evidence.ending;
-  for (const Piece& piece : pieces_) {
+  for (const Tile& piece : pieces_) {
     for (std::size_t i = 0; i < ranges_.size(); ++i) {
       ranges_[i] = {std::min(ranges_[i].lo, piece.ranges[i].lo), std::max(ranges_[i].hi, piece.ranges[i].hi)};
     }
   }
 }
 
-void Partition::integrate(Engine& engine, std::span<Piece> pieces, std::vector<Bounds>& attained) {
-  std::vector<double> boxes;
-  for (const Piece& piece : pieces) {
-    for (const Bounds side : piece.box) boxes.insert(boxes.end(), {side.lo, side.hi});
-    boxes.push_back(tolerance_);
-  }
-  const Integrations results = engine.integrate(plan_, boxes);
+void Partition::integrate(Engine& engine, std::span<Tile> pieces, std::vector<Bounds>& attained) {
+  BoxList boxes;
+  for (const Tile& piece : pieces) boxes.add(piece.box, tolerance_);
+  const Integrations results = engine.integrate(plan_, boxes.numbers());
   cost_of_piece_ = static_cast<double>(results.steps + 1) * plan_.step_cost() / static_cast<double>(pieces.size());
   cost_ += cost_of_piece_ * static_cast<double>(std::max(pieces.size(), kRound));
   if (const Report& first = results.reports[0]; full_steps_ == 0) {
@@ -80,8 +77,7 @@ void Partition::integrate(Engine& engine, std::span<Piece> pieces, std::vector<B
   for (std::size_t i = 0; i < pieces.size(); ++i) read(results, i, pieces[i], attained);
 }
 
-void Partition::read(const Integrations& results, std::size_t index, Piece& piece,
-                     std::vector<Bounds>& attained) const {
+void Partition::read(const Integrations& results, std::size_t index, Tile& piece, std::vector<Bounds>& attained) const {
   const Report& report = results.reports[index];
   std::vector<Bounds> ranges;
   for (int i = 0; i < report.observed; ++i) {
@@ -111,7 +107,7 @@ void Partition::read(const Integrations& results, std::size_t index, Piece& piec
   }
 }
 
-std::vector<Partition::Piece> Partition::split(std::span<const Bounds> attained) {
+std::vector<Partition::Tile> Partition::split(std::span<const Bounds> attained) {
   std::vector<std::pair<double, std::size_t>> ranked;
   for (std::size_t i = 0; i < pieces_.size(); ++i) {
     if (ending_ != Ending::kComplete) {
@@ -130,10 +126,10 @@ std::vector<Partition::Piece> Partition::split(std::span<const Bounds> attained)
   ranked.resize(std::min({ranked.size(), room, std::max(pieces_.size(), kRound) / 2}));
   int levels = 1;
   while (!ranked.empty() && ranked.size() << (levels + 1) <= std::min(kRound, room + ranked.size())) ++levels;
-  std::vector<Piece> children;
+  std::vector<Tile> children;
   std::ranges::sort(ranked, std::greater{}, &std::pair<double, std::size_t>::second);
   for (const auto& entry : ranked) {
-    std::vector<Piece> parts = cut(pieces_[entry.second], levels);
+    std::vector<Tile> parts = cut(pieces_[entry.second], levels);
     if (parts.size() == 1) continue;
     pieces_.erase(pieces_.begin() + static_cast<std::ptrdiff_t>(entry.second));
     std::ranges::move(parts, std::back_inserter(children));
@@ -142,16 +138,10 @@ std::vector<Partition::Piece> Partition::split(std::span<const Bounds> attained)
 }
 
 /// The parts keep the piece's bounds, which hold on them too.
-std::vector<Partition::Piece> Partition::cut(const Piece& piece, int levels) const {
-  std::vector<int> allowed(prior_.size());
-  for (std::size_t v = 0; v < prior_.size(); ++v) allowed[v] = halvings_left(piece.box[v], prior_[v]);
-  std::vector<Piece> parts{piece};
-  for (const int axis : choose_cuts(piece, prior_, allowed, levels)) {
-    for (std::size_t i = 0, count = parts.size(); i < count; ++i) {
-      parts.push_back(parts[i]);
-      parts[i].box[axis].hi = parts.back().box[axis].lo = middle(parts[i].box[axis]);
-    }
-  }
+std::vector<Partition::Tile> Partition::cut(const Tile& piece, int levels) const {
+  std::vector<Tile> parts;
+  for (Box& box : bisect(piece.box, brancher_.choose_cuts(piece, levels)))
+    parts.emplace_back(piece).box = std::move(box);
   return parts;
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "server/engine/engine.h"
-#include "server/search/cell.h"
+#include "server/search/branch/brancher.h"
 
 namespace pavior {
 
@@ -34,16 +34,17 @@ class Partition {
   double full_steps() const { return full_steps_; }
 
  private:
-  struct Piece : Cell {
+  /// A piece of the box, with its bounds.
+  struct Tile : Cell {
     std::vector<Bounds> ranges;
     double reached = -kInfinity;
   };
 
-  bool is_complete(const Piece& piece) const { return piece.ranges.size() == system_.observations.size(); }
-  std::vector<Piece> split(std::span<const Bounds> attained);
-  std::vector<Piece> cut(const Piece& piece, int levels) const;
-  void integrate(Engine& engine, std::span<Piece> pieces, std::vector<Bounds>& attained);
-  void read(const Integrations& results, std::size_t index, Piece& piece, std::vector<Bounds>& attained) const;
+  bool is_complete(const Tile& piece) const { return piece.ranges.size() == system_.observations.size(); }
+  std::vector<Tile> split(std::span<const Bounds> attained);
+  std::vector<Tile> cut(const Tile& piece, int levels) const;
+  void integrate(Engine& engine, std::span<Tile> pieces, std::vector<Bounds>& attained);
+  void read(const Integrations& results, std::size_t index, Tile& piece, std::vector<Bounds>& attained) const;
   void summarise();
 
   const System& system_;
@@ -51,8 +52,8 @@ class Partition {
   OwnedShiftTables tables_;
   double tolerance_;
   std::size_t most_pieces_;
-  Box prior_;
-  std::vector<Piece> pieces_;
+  Brancher brancher_;
+  std::vector<Tile> pieces_;
   std::vector<Bounds> ranges_;
   double reached_ = -kInfinity, cost_ = 0, cost_of_piece_ = 0, full_steps_ = 0;
   Ending ending_ = Ending::kInterrupted;

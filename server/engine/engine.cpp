@@ -52,6 +52,7 @@ Integrations Engine::integrate(const PackedPlan& plan, std::span<const double> b
                    std::vector<Report>(count)};
   const Batch batch{&*plan, count, boxes.data(), out.numbers.get(), out.reports.data(), interrupt_.flag()};
   integrations_ += count;
+  largest_batch_ = std::max<std::int64_t>(largest_batch_, count);
   if (options_.remote && options_.remote(plan, batch)) {
     used_workers_ = true;
     out.steps = steps_of(batch, 0, count);

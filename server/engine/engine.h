@@ -52,8 +52,11 @@ class Engine {
   const Cpu& cpu() const { return cpu_; }
   ThreadPool& pool() { return pool_; }
   bool interrupted() const { return interrupt_.raised(); }
+  const int* interrupt_flag() const { return interrupt_.flag(); }
   std::string backend() const;
   std::int64_t integrations() const { return integrations_; }
+  /// The most boxes that one call of a kernel was given.
+  std::int64_t largest_batch() const { return largest_batch_; }
   void set_integrations(std::int64_t count) { integrations_ = count; }
 
   /// `boxes` holds `box_size` numbers for each box.
@@ -78,7 +81,7 @@ class Engine {
   std::vector<std::unique_ptr<Device>> devices_;
   std::vector<Method> compared_;
   bool opened_ = false, used_devices_ = false, used_workers_ = false;
-  std::int64_t integrations_ = 0;
+  std::int64_t integrations_ = 0, largest_batch_ = 0;
 };
 
 /// Whether two integrations of box i agree in every bit that the search reads.

@@ -15,6 +15,15 @@ inline double middle(Bounds side) { return 0.5 * side.lo + 0.5 * side.hi; }
 inline double magnitude(Bounds side) { return std::max(-side.lo, side.hi); }
 inline Bounds joined(Bounds a, Bounds b) { return {std::min(a.lo, b.lo), std::max(a.hi, b.hi)}; }
 
+inline Box centre_of(Box box) {
+  for (Bounds& side : box) side.lo = side.hi = middle(side);
+  return box;
+}
+
+inline bool contains(const Box& outer, const Box& inner) {
+  return std::ranges::equal(outer, inner, [](Bounds a, Bounds b) { return a.lo <= b.lo && b.hi <= a.hi; });
+}
+
 /// Widens a hull to hold a box. An empty vector is the hull of nothing.
 inline void include(Box& hull, const Box& box) {
   if (hull.empty()) hull = box;

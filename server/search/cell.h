@@ -1,16 +1,11 @@
 // A box that is integrated as a whole, and what is known of it.
 #pragma once
 
-#include <algorithm>
-#include <array>
-
-#include "kernels/cpu/cpu.h"
+#include "kernels/batch.h"
 #include "kernels/decide/verdicts.h"
 #include "server/paving/box.h"
 
 namespace pavior {
-
-class Archive;
 
 /// What the integrations of a box have shown.
 struct Evidence {
@@ -23,41 +18,38 @@ struct Evidence {
   std::vector<OpenObservation> open;
   std::vector<double> models;
   std::vector<double> influence;  ///< of each side on the remainders, as shares
-  double haste = 0;
+  double truncation = 0;          ///< the share of the remainders that shorter steps would remove
   Ending ending = Ending::kComplete;
   Ending centre = Ending::kComplete;  ///< if integration failed, how that of the box's centre alone ended
+
+  static Evidence of_outside() {
+    Evidence evidence;
+    evidence.kind = Kind::kOutside;
+    return evidence;
+  }
 
   /// Whether no part of the box can be proved inner without a new integration.
   bool failed() const { return kind == Kind::kOpen && unknown > spare; }
   bool centre_failed() const { return centre != Ending::kComplete && centre != Ending::kMisfit; }
 };
 
+/// A goal derives from it to keep what else it needs.
 struct Cell {
+  static constexpr double kFirstTolerance = 1e-4;
+
   Box box;
-  double tolerance = 0;  ///< relative, for truncation in time
+  double tolerance = kFirstTolerance;  ///< relative, for truncation in time
   Evidence evidence;
-
-  int node = 0;    ///< its leaf in the tree
   int family = 0;  ///< shared by the cells that replaced one cell
-  /// Integration fails here, or in a sibling, even for a single point.
-  Ending doom = Ending::kComplete;
+  /// Why integration fails here, or in a sibling, even for a single point.
+  Ending breakdown = Ending::kComplete;
 
-  std::vector<int> cuts;  ///< the axes along which to split it for new integrations
+  bool is_open() const { return evidence.kind == Evidence::Kind::kOpen; }
 
-  // In the search for a hull.
-  bool shrank = false;  ///< by so much that it is worth integrating again as it is
-  std::vector<Box> witnesses;
-
-  // In the search by volume, where a box comes from halving the prior.
-  std::array<std::uint8_t, kMostSearched> halvings{};
-  int depth = 0;
-  int levels = 0;  ///< how deep it is paved
-  Paved paved;
-
-  /// The tolerance for the cells that replace this one.
+  /// The tolerance for the cells that replace this one. It falls as their remainders will.
   double next_tolerance() const {
     if (evidence.tables == nullptr) return tolerance;
-    return tolerance * (evidence.haste > 0.3 ? 1.0 / 16 : evidence.tables->view().degree == 0 ? 0.8 : 0.5);
+    return tolerance * (evidence.truncation > 0.3 ? 1.0 / 16 : evidence.tables->view().degree == 0 ? 0.8 : 0.5);
   }
 
   ModelledBox modelled(const System& system) const {
@@ -65,13 +57,18 @@ struct Cell {
   }
 };
 
-/// How often a side may still be halved: its pieces stay a few hundred doubles wide.
-int halvings_left(Bounds side, Bounds prior);
+/// One of the 2d ends of a box.
+struct BoxEnd {
+  int axis;
+  double direction;
 
-/// The next `count` axes along which to halve a cell, so that its remainders shrink fastest. `allowed` limits each.
-std::vector<int> choose_cuts(const Cell& cell, std::span<const Bounds> prior, std::span<const int> allowed, int count);
+  static BoxEnd number(int index) { return {index / 2, index % 2 == 0 ? -1.0 : 1.0}; }
+  /// How far out a box reaches at this end.
+  double of(const Box& box) const { return direction > 0 ? box[axis].hi : -box[axis].lo; }
+};
 
-/// Marks the cells in whose family a single point could not be integrated.
-void mark_doomed(std::span<Cell* const> cells);
+inline Box searched_prior(const System& system) {
+  return {system.inputs.begin(), system.inputs.begin() + system.searched};
+}
 
 }  // namespace pavior

@@ -1,20 +1,88 @@
 #include "server/search/search.h"
 
+#include <fmt/core.h>
+
+#include "common/tree_format.h"
 #include "kernels/arithmetic/float_mode.h"
-#include "server/search/hull_search.h"
-#include "server/search/volume_search.h"
+#include "kernels/version.h"
+#include "server/search/criteria/error_bounds.h"
+#include "server/search/goals/hull_goal.h"
+#include "server/search/goals/volume_goal.h"
 
 namespace pavior {
+namespace {
+
+/// Raise it with any change to what a search transfers.
+constexpr int kCheckpointVersion = 2;
+
+}  // namespace
+
+Search::Search(const Criterion& criterion, const Goals& goals, std::optional<Method> method, Engine& engine)
+    : goals_(goals), parts_(criterion, method, engine) {
+  // Among several goals, the one that usually comes first steers. The others are still checked.
+  const int dimension = criterion.system().searched;
+  if (goals.hull_tolerance && dimension > 0 && (dimension > 3 || (!goals.gap && !goals.epsilon))) {
+    parts_.contractors.push_back(std::make_unique<EndContractor>());
+    parts_.finders.push_back(std::make_unique<EndFinder>());
+    goal_ = std::make_unique<HullGoal>(goals, parts_);
+  } else {
+    goal_ = std::make_unique<VolumeGoal>(goals, parts_);
+  }
+}
+
+Outcome Search::run(const std::function<bool(const Progress&)>& go_on, const Resumption& resumption) {
+  const RoundToNearest mode;
+  if (resumption.from.starts_with(signature())) {
+    Archive archive(resumption.from.substr(signature().size()));
+    transfer(archive);
+  }
+  const Conclusion end = branch_and_bound(*goal_, parts_, [&] {
+    const PavingGoal::Totals now = goal_->totals();
+    return go_on({now.gap(), now.inner + now.boundary, now.boxes, parts_.engine.integrations(),
+                  [this] { return checkpoint(); }});
+  });
+  Outcome outcome{end.status, end.reason, goal_->encode()};
+  outcome.statistics = parts_.ledger.read();
+  if (outcome.tree == std::vector{tree::kOutside}) {
+    outcome.status = Status::kEmpty;
+    outcome.reason.clear();
+  } else if (const auto [volume, cause] = goal_->failed_volume(); volume > 0) {
+    const PavingGoal::Totals now = goal_->totals();
+    outcome.failed_share = std::min(volume / (now.inner + now.boundary), 1.0);
+    outcome.failure = describe(cause);
+  }
+  if (resumption.keep_last && outcome.status == Status::kConverged && !goals_.epsilon)
+    outcome.checkpoint = checkpoint();
+  return outcome;
+}
+
+std::string Search::signature() const {
+  return fmt::format("pavior {}.{} {};", kNumericalVersion, kCheckpointVersion, goal_->signature());
+}
+
+void Search::transfer(Archive& archive) {
+  std::int64_t integrations = parts_.engine.integrations();
+  archive(integrations);
+  parts_.engine.set_integrations(integrations);
+  parts_.schedule.transfer(archive);
+  goal_->transfer(archive);
+}
+
+std::string Search::checkpoint() {
+  Archive archive;
+  transfer(archive);
+  return archive.take().insert(0, signature());
+}
 
 Outcome solve(const Problem& problem, std::optional<Method> method, Engine& engine, const OnProgress& on_progress,
               const Resumption& resumption) {
   const RoundToNearest mode;
-  const Goals& goals = problem.goals;
-  const int dimension = problem.system.searched;
-  // Among several goals, the one that usually comes first steers. The others are still checked.
-  const bool by_hull = goals.hull_tolerance && dimension > 0 && (dimension > 3 || (!goals.gap && !goals.epsilon));
-  if (by_hull) return HullSearch(problem, method, engine).run(on_progress, resumption);
-  return VolumeSearch(problem, method, engine).run(on_progress, resumption);
+  const ErrorBounds criterion(problem.system);
+  const auto go_on = [&](const Progress& progress) {
+    on_progress(progress);
+    return true;
+  };
+  return Search(criterion, problem.goals, method, engine).run(go_on, resumption);
 }
 
 }  // namespace pavior

@@ -1,13 +1,9 @@
 // Set inversion: from a problem to a paving.
 #pragma once
 
-#include "server/engine/engine.h"
-#include "server/model/request/problem.h"
-#include "server/search/cell.h"
+#include "server/search/goals/paving_goal.h"
 
 namespace pavior {
-
-enum class Status : std::uint8_t { kConverged, kEmpty, kStalled, kBoxLimit, kInterrupted };
 
 struct Progress {
   double gap = 1;
@@ -23,6 +19,7 @@ struct Outcome {
   double failed_share = 0;              ///< of the outer volume
   std::string failure = {};
   std::string checkpoint = {};  ///< from which to refine it, if that was asked for and the goal is met
+  std::vector<PartStatistics> statistics = {};
 };
 
 struct Resumption {
@@ -31,17 +28,34 @@ struct Resumption {
   bool keep_last = false;
 };
 
+/// The parts and the goal that pave a set. The paving depends on the criterion, the goals and the method alone, unless
+/// the search is stopped.
+class Search {
+ public:
+  /// The criterion and the goals must outlive it.
+  Search(const Criterion& criterion, const Goals& goals, std::optional<Method> method, Engine& engine);
+
+  SearchParts& parts() { return parts_; }
+
+  /// It asks `go_on` after each round.
+  Outcome run(const std::function<bool(const Progress&)>& go_on, const Resumption& resumption = {});
+
+ private:
+  std::string signature() const;
+  void transfer(Archive& archive);
+  std::string checkpoint();
+
+  const Goals& goals_;
+  SearchParts parts_;
+  std::unique_ptr<PavingGoal> goal_;
+};
+
 using OnProgress = std::function<void(const Progress&)>;
 
-/// The paving depends on the problem and the method alone, unless the engine is interrupted.
+/// A search with the problem's own criterion, to the end.
 Outcome solve(const Problem& problem, std::optional<Method> method, Engine& engine, const OnProgress& on_progress,
               const Resumption& resumption = {});
 
-inline Box searched_prior(const Problem& problem) {
-  return {problem.system.inputs.begin(), problem.system.inputs.begin() + problem.system.searched};
-}
-
-/// Why an integration ended, for a person.
-std::string_view describe(Ending ending);
+inline Box searched_prior(const Problem& problem) { return searched_prior(problem.system); }
 
 }  // namespace pavior

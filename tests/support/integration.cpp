@@ -1,7 +1,7 @@
 #include "tests/support/integration.h"
 
 #include "kernels/tape/monomials.h"
-#include "server/search/portfolio.h"
+#include "server/search/bound/settings.h"
 
 namespace pavior::test {
 

@@ -1,0 +1,75 @@
+// A bounder turns a batch of boxes into findings.
+#pragma once
+
+#include "server/search/bound/findings.h"
+#include "server/search/bound/integrator.h"
+
+namespace pavior {
+
+class Archive;
+
+/// What the bounders of a search have learnt, and tell each other.
+struct Experience {
+  Settings lead;  ///< of the method that every cell gets
+  double lead_cost = 0, lead_boxes = 0;
+  bool met_stiffness = false;  ///< at a single point
+};
+
+/// A batch of cells on its way through the bounders.
+struct Inquiry {
+  const System& system;
+  Integrator& integrator;
+  Experience& experience;
+  std::span<Cell* const> cells;
+  std::vector<Findings> findings;  ///< one for each cell
+  bool suspect_model;              ///< splitting no longer shrinks the volume on which integration fails
+
+  /// The indices of the cells whose findings pass a test.
+  template <class Test>
+  std::vector<int> those_that(Test test) const {
+    std::vector<int> chosen;
+    for (int i = 0; i < std::ssize(findings); ++i) {
+      if (std::invoke(test, findings[i])) chosen.push_back(i);
+    }
+    return chosen;
+  }
+
+  BoxList boxes(std::span<const int> chosen) const {
+    BoxList list;
+    for (const int i : chosen) list.add(cells[i]->box, cells[i]->tolerance);
+    return list;
+  }
+
+  /// Integrates the chosen cells, and adds that to their findings.
+  Integrations consult(const Settings& settings, std::span<const int> chosen) {
+    if (chosen.empty()) return {};
+    Integrations results = integrator.run(system, settings, boxes(chosen));
+    integrator.engine().pool().for_each(static_cast<int>(chosen.size()), [&](int k) {
+      findings[chosen[k]].add({&results, static_cast<std::size_t>(k)});
+    });
+    return results;
+  }
+
+  /// Likewise, but in the place of what was found so far.
+  Integrations consult_afresh(const Settings& settings, std::span<const int> chosen) {
+    for (const int i : chosen) findings[i].forget();
+    return consult(settings, chosen);
+  }
+};
+
+class Bounder {
+ public:
+  virtual ~Bounder() = default;
+
+  virtual std::string_view name() const = 0;
+  /// Adds to the findings of whichever cells it expects to help.
+  virtual void bound(Inquiry& /*inquiry*/) {}
+  /// After all have bounded, and each cell has its evidence.
+  virtual void review(Inquiry& /*inquiry*/) {}
+  /// What it carries from round to round.
+  virtual void transfer(Archive& /*archive*/) {}
+};
+
+using Bounders = std::vector<std::unique_ptr<Bounder>>;
+
+}  // namespace pavior

@@ -1,0 +1,106 @@
+#include "server/search/bound/findings.h"
+
+#include <cmath>
+#include <numeric>
+
+#include "kernels/tape/monomials.h"
+
+namespace pavior {
+namespace {
+
+void normalise(std::vector<double>& shares) {
+  const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
+  for (double& share : shares) share = sum > 0 && sum < kInfinity ? share / sum : 0;
+}
+
+/// What was dropped resembles the top degree, so its terms tell which sides drive a remainder. An observation counts
+/// by how much its remainder matters.
+std::vector<double> influence_on_remainders(const Evidence& evidence, const System& system) {
+  const OwnedShiftTables& tables = *evidence.tables;
+  const int degree = tables.view().degree, size = tables.size(),
+            first = degree > 0 ? tables.view().sizes[degree - 1] : size;
+  std::vector<double> total(system.searched), own(system.searched);
+  for (std::size_t j = 0; j < evidence.open.size(); ++j) {
+    const double* model = &evidence.models[j * (size + 1)];
+    std::ranges::fill(own, 0);
+    for (int m = first; m < size; ++m) {
+      for (int v = 0; v < system.searched; ++v) own[v] += std::abs(model[m]) * tables.powers(m)[v];
+    }
+    normalise(own);
+    const double weight =
+        model[size] / (model[size] + std::min(width(system.observations[evidence.open[j].index].outer), 1e300) + kTiny);
+    for (int v = 0; v < system.searched; ++v) total[v] += weight * own[v];
+  }
+  return total;
+}
+
+}  // namespace
+
+const OwnedShiftTables& TableShelf::of_size(int size) const {
+  int degree = 0;
+  while (monomial_count(variables_, degree) < size) ++degree;
+  const std::lock_guard lock(mutex_);
+  return tables_.try_emplace(degree, variables_, degree).first->second;
+}
+
+void Findings::add(const Integrated& result) {
+  if (result.report().ending == Ending::kMisfit) rule_out();
+  if (decision_ == Decision::kOutside) return;
+  const System& system = criterion_->system();
+  std::vector<Verdict> fresh(result.report().observed);
+  judge(result.models(), static_cast<int>(result.batch->model_size) - 1, system.observations, fresh);
+  if (verdicts_.empty()) {
+    report_ = result.report();
+    model_size_ = result.batch->model_size;
+    models_.assign(result.models().begin(), result.models().end());
+    const std::span<const double> influence = result.batch->influence(result.index, system.searched);
+    influence_.assign(influence.begin(), influence.end());
+    verdicts_ = std::move(fresh);
+    verdicts_.resize(system.observations.size(), Verdict::kUnknown);
+  } else {
+    merge(result, fresh);
+  }
+  decision_ = criterion_->decide(*this);
+}
+
+void Findings::merge(const Integrated& result, std::span<const Verdict> fresh) {
+  for (int i = 0; i < std::ssize(fresh); ++i) {
+    if (fresh[i] == Verdict::kMet || fresh[i] == Verdict::kBroken) verdicts_[i] = fresh[i];
+    // A plain range replaces a polynomial whose remainder alone is wider.
+    if (verdicts_[i] != Verdict::kOpen || result.batch->model_size != 2) continue;
+    const std::span<double> model = std::span(models_).subspan(i * model_size_, model_size_);
+    if (!(result.model(i)[1] < model.back())) continue;
+    std::ranges::fill(model, 0);
+    model.front() = result.model(i)[0];
+    model.back() = result.model(i)[1];
+  }
+}
+
+Evidence Findings::evidence() const {
+  Evidence evidence;
+  if (!is_open()) {
+    evidence.kind = decision_ == Decision::kInner ? Evidence::Kind::kInner : Evidence::Kind::kOutside;
+    return evidence;
+  }
+  const System& system = criterion_->system();
+  evidence.spare = system.outliers - count(Verdict::kBroken);
+  evidence.unknown = verdicts_.empty() ? static_cast<int>(system.observations.size()) : count(Verdict::kUnknown);
+  evidence.tables = &tables();
+  evidence.ending = report_.ending;
+  evidence.truncation = report_.haste;
+  evidence.open.reserve(count(Verdict::kOpen));
+  evidence.models.reserve(evidence.open.capacity() * model_size_);
+  for (int i = 0; i < std::ssize(verdicts_); ++i) {
+    if (verdicts_[i] != Verdict::kOpen) continue;
+    evidence.open.push_back({i, 0});
+    std::ranges::copy(model(i), std::back_inserter(evidence.models));
+  }
+  evidence.influence = evidence.unknown > 0 ? influence_ : influence_on_remainders(evidence, system);
+  // If the states got through, an output failed, and it may hold parameters of which the states know nothing.
+  if (evidence.unknown > 0 && report_.ending == Ending::kComplete) evidence.influence.clear();
+  evidence.influence.resize(system.searched);
+  normalise(evidence.influence);
+  return evidence;
+}
+
+}  // namespace pavior

@@ -1,0 +1,52 @@
+// Runs kernels for the bounders. It counts operations, never the clock, so choices that go by its cost repeat.
+#pragma once
+
+#include <map>
+
+#include "server/engine/engine.h"
+#include "server/search/cell.h"
+
+namespace pavior {
+
+/// Boxes as a kernel takes them.
+class BoxList {
+ public:
+  void add(const Box& box, double tolerance) {
+    for (const Bounds side : box) numbers_.insert(numbers_.end(), {side.lo, side.hi});
+    numbers_.push_back(tolerance);
+  }
+  std::span<const double> numbers() const { return numbers_; }
+
+ private:
+  std::vector<double> numbers_;
+};
+
+class Integrator {
+ public:
+  explicit Integrator(Engine& engine) : engine_(engine) {}
+
+  Engine& engine() const { return engine_; }
+
+  /// The system must stay where it is, and as it is.
+  const PackedPlan& plan(const System& system, const Settings& settings) {
+    return plans_.try_emplace({&system, settings}, system, settings).first->second;
+  }
+
+  Integrations run(const System& system, const Settings& settings, const BoxList& boxes) {
+    const PackedPlan& packed = plan(system, settings);
+    Integrations results = engine_.integrate(packed, boxes.numbers());
+    cost_ += static_cast<double>(results.steps) * packed.step_cost();
+    return results;
+  }
+
+  /// The multiplications spent so far, roughly.
+  double cost() const { return cost_; }
+  void set_cost(double cost) { cost_ = cost; }
+
+ private:
+  Engine& engine_;
+  std::map<std::pair<const System*, Settings>, PackedPlan> plans_;
+  double cost_ = 0;
+};
+
+}  // namespace pavior

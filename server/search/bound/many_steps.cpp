@@ -1,0 +1,20 @@
+#include "server/search/bound/many_steps.h"
+
+#include "server/search/bound/settings.h"
+
+namespace pavior {
+
+// Stiff cells may also grow too wide first, so once a single point has been stiff, all that fail get the faces.
+void ManySteps::bound(Inquiry& inquiry) {
+  constexpr Settings kFaces{.method = Method::kBracket, .order = 1, .max_steps = kFewSteps};
+  const auto stiff = [](const Findings& f) { return f.failed() && f.report().ending == Ending::kTooManySteps; };
+  const auto suspect = [&](const Findings& f) { return stiff(f) || (inquiry.experience.met_stiffness && f.failed()); };
+  if (std::ranges::any_of(inquiry.findings, suspect)) alone_.rule_out(inquiry, [&](const System&) { return kFaces; });
+  inquiry.consult(kFaces, inquiry.those_that(suspect));
+  Settings patient = inquiry.experience.lead;
+  patient.max_steps = Settings{}.max_steps;
+  patient.order = std::max(patient.order, Settings{}.order);  // or a low order would pass for stiffness
+  inquiry.consult_afresh(patient, inquiry.those_that(stiff));
+}
+
+}  // namespace pavior

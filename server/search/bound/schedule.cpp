@@ -1,0 +1,118 @@
+#include "server/search/bound/schedule.h"
+
+#include "kernels/tape/monomials.h"
+#include "server/search/archive.h"
+#include "server/search/bound/centre_probe.h"
+#include "server/search/bound/corners.h"
+#include "server/search/bound/fallback.h"
+#include "server/search/bound/lead.h"
+#include "server/search/bound/many_steps.h"
+
+namespace pavior {
+namespace {
+
+constexpr std::size_t kBatchBytes = 64U << 20;  // of models
+
+Settings fallback_settings(const System& system, Method method) {
+  Settings settings = first_settings(system, method);
+  if (method == Method::kBracket) settings.order = 4;
+  if (method == Method::kTaylor) settings.pruning = kPiecewise;
+  settings.max_steps = kFewSteps;
+  return settings;
+}
+
+/// A new method is a line in this list.
+Bounders usual_bounders(const System& system, bool any_method) {
+  Bounders list;
+  const auto add = [&]<class Part>(Part part) -> Part& {
+    return static_cast<Part&>(*list.emplace_back(std::make_unique<Part>(std::move(part))));
+  };
+  add(Lead(system));
+  ExperimentsAlone& alone = add(ExperimentsAlone(system));
+  if (any_method) {
+    add(ManySteps(alone));
+    if (system.has_corners()) add(Corners());
+    add(Fallback("bracket as a fallback", fallback_settings(system, Method::kBracket)));
+    add(Fallback("taylor as a fallback", fallback_settings(system, Method::kTaylor)));
+  }
+  add(CentreProbe(any_method));
+  return list;
+}
+
+/// Where a single point could not be integrated, its siblings that fail most likely do so for the same reason.
+void mark_breakdowns(std::span<Cell* const> cells) {
+  std::map<int, Ending> families;
+  for (const Cell* cell : cells) {
+    if (cell->evidence.centre_failed()) families.emplace(cell->family, cell->evidence.centre);
+  }
+  for (Cell* cell : cells) {
+    const auto found = families.find(cell->family);
+    if (found != families.end() && cell->evidence.failed()) cell->breakdown = found->second;
+    if (cell->evidence.failed() && cell->evidence.ending == Ending::kLost) cell->breakdown = Ending::kLost;
+  }
+}
+
+}  // namespace
+
+BounderSchedule::BounderSchedule(const Criterion& criterion, std::optional<Method> method, Engine& engine,
+                                 Ledger& ledger)
+    : criterion_(criterion),
+      ledger_(ledger),
+      integrator_(engine),
+      shelf_(criterion.system().searched),
+      experience_{first_settings(criterion.system(), method.value_or(Method::kPolynomial))},
+      bounders_(usual_bounders(criterion.system(), !method)) {
+  if (!method) experience_.lead.max_steps = kFewSteps;
+}
+
+int BounderSchedule::degree() const { return output_degree(criterion_.system(), experience_.lead); }
+
+bool BounderSchedule::bound(std::span<Cell* const> cells, bool suspect_model, const std::function<void(Cell&)>& then) {
+  Engine& engine = integrator_.engine();
+  const System& system = criterion_.system();
+  const std::size_t bytes =
+      system.observations.size() * (monomial_count(system.searched, degree()) + 1) * sizeof(double);
+  const std::size_t most = std::clamp<std::size_t>(kBatchBytes / bytes / 8 * 8, 8, 1U << 16);
+  for (std::size_t first = 0; first < cells.size() && !engine.interrupted(); first += most) {
+    const std::span<Cell* const> batch = cells.subspan(first, std::min(most, cells.size() - first));
+    bound_batch(batch, suspect_model);
+    engine.pool().for_each(static_cast<int>(batch.size()), [&](int i) {
+      if (!engine.interrupted()) then(*batch[i]);
+    });
+  }
+  mark_breakdowns(cells);
+  return !engine.interrupted();
+}
+
+void BounderSchedule::bound_batch(std::span<Cell* const> cells, bool suspect_model) {
+  Inquiry inquiry{criterion_.system(), integrator_, experience_, cells, {}, suspect_model};
+  inquiry.findings.assign(cells.size(), Findings(criterion_, shelf_));
+  for (const auto& bounder : bounders_) charge(*bounder, &Bounder::bound, inquiry);
+  integrator_.engine().pool().for_each(static_cast<int>(cells.size()),
+                                       [&](int i) { cells[i]->evidence = inquiry.findings[i].evidence(); });
+  for (const auto& bounder : bounders_) charge(*bounder, &Bounder::review, inquiry);
+}
+
+void BounderSchedule::charge(Bounder& bounder, void (Bounder::*step)(Inquiry&), Inquiry& inquiry) {
+  const auto still_open = [&] { return std::ranges::count_if(inquiry.findings, &Findings::is_open); };
+  const std::int64_t calls = integrator_.engine().integrations(), open = still_open();
+  const double before = cost();
+  (bounder.*step)(inquiry);
+  ledger_.account(bounder.name())
+      .add(integrator_.engine().integrations() - calls, cost() - before, open - still_open());
+}
+
+void BounderSchedule::transfer(Archive& archive) {
+  double spent = cost();
+  archive(experience_, spent);
+  integrator_.set_cost(spent);
+  for (const auto& bounder : bounders_) bounder->transfer(archive);
+}
+
+void BounderSchedule::transfer(Archive& archive, Evidence& e) const {
+  int size = e.tables == nullptr ? 0 : e.tables->size();
+  archive(size, e.kind, e.spare, e.unknown, e.open, e.models, e.influence, e.truncation, e.ending, e.centre);
+  e.tables = size == 0 ? nullptr : &shelf_.of_size(size);
+}
+
+}  // namespace pavior

@@ -1,0 +1,188 @@
+#include "server/search/goals/hull_goal.h"
+
+#include <cmath>
+#include <utility>
+
+#include "server/search/archive.h"
+
+namespace pavior {
+namespace {
+
+/// With error bounds of zero the goal cannot be met, so the search ends at so many cells.
+constexpr std::size_t kCellsWithoutInner = 20000;
+/// A round refines the cells that reach further than this share of the way from an end's goal to its outer bound.
+constexpr double kFrontier = 0.25;
+/// Shares of the tolerance: by how much a new witness must be able to improve an end, and what it may leave unused.
+constexpr double kWorthwhileWitness = 0.25, kWitnessMargin = 0.125;
+/// A cell that shrinks to this share of its volume is worth integrating again as it is.
+constexpr double kShrunk = 0.25;
+
+struct HullCell final : TreeCell {
+  bool shrank = false;
+  std::vector<Box> witnesses;  ///< until its round is accepted
+
+  void transfer(Archive& archive) override { archive(shrank); }
+};
+
+}  // namespace
+
+HullGoal::HullGoal(const Goals& goals, SearchParts& parts)
+    : PavingGoal(goals, parts), tolerance_(goals.hull_tolerance.value_or(0)), ends_(2 * prior_.size()) {}
+
+std::unique_ptr<TreeCell> HullGoal::new_cell() const { return std::make_unique<HullCell>(); }
+
+void HullGoal::transfer(Archive& archive) {
+  PavingGoal::transfer(archive);
+  archive(started_, settled_);
+  for (Reach& end : ends_) archive(end.inner, end.outer, end.witness);
+}
+
+PavingGoal::Totals HullGoal::totals() const {
+  Totals sum = settled_;
+  for (const TreeCell* cell : open_) sum.boundary += boundary_volume(*cell);
+  sum.boxes += std::ssize(open_);
+  return sum;
+}
+
+std::vector<Box> HullGoal::witnesses() const {
+  std::vector<Box> boxes;
+  for (const Reach& end : ends_) {
+    if (!end.witness.empty()) boxes.push_back(end.witness);
+  }
+  return boxes;
+}
+
+void HullGoal::measure_outer_hull() {
+  for (int e = 0; e < std::ssize(ends_); ++e) {
+    ends_[e].outer = ends_[e].inner;
+    for (const Cell* cell : open_) ends_[e].outer = std::max(ends_[e].outer, BoxEnd::number(e).of(cell->box));
+  }
+}
+
+double HullGoal::span(int end) const { return ends_[end].outer + ends_[end ^ 1].outer; }
+
+/// How far an end is from meeting the tolerance.
+double HullGoal::shortfall(int end) const {
+  return ends_[end].outer - ends_[end].inner - tolerance_ * (1 - 1e-9) * span(end);
+}
+
+bool HullGoal::meets_epsilon() const {
+  return goals_.epsilon && std::ranges::all_of(open_, [&](const Cell* cell) {
+           return std::ranges::equal(cell->box, prior_, [&](Bounds side, Bounds prior) {
+             return width(side) <= *goals_.epsilon * width(prior);
+           });
+         });
+}
+
+bool HullGoal::is_stuck(const TreeCell& cell) const { return cell.cuts.empty() || is_abandoned(cell); }
+
+End HullGoal::propose(Round& round) {
+  if (!std::exchange(started_, true)) {
+    pending_.cells.emplace_back(new_cell())->box = prior_;
+    return start(round);
+  }
+  measure_outer_hull();
+  bool met = true;
+  for (int e = 0; e < std::ssize(ends_); ++e) met = met && shortfall(e) <= 0;
+  if (open_.empty() || met || meets_gap(totals()) || meets_epsilon()) return Conclusion{};
+  if (!parts_.criterion.inner_is_possible() && open_.size() > kCellsWithoutInner) return stalled_by_uncertainty();
+  const std::vector<TreeCell*> chosen = choose_cells();
+  if (chosen.empty())
+    return obstacle_ != nullptr && obstacle_->evidence.failed() ? stalled_by_failure() : stalled_by_uncertainty();
+  for (TreeCell* cell : chosen) split(*cell);
+  return start(round);
+}
+
+End HullGoal::start(Round& round) {
+  // Cutting a witness out of a box leaves up to 2d pieces around it.
+  const auto for_witnesses = static_cast<std::int64_t>(ends_.size() * ends_.size());
+  if (totals().boxes + std::ssize(pending_.cells) - std::ssize(pending_.replaced) + for_witnesses > goals_.max_boxes)
+    return Conclusion{Status::kBoxLimit};
+  return hand_over(round);
+}
+
+// Best first at each end. A cell that cannot be refined ends the work on all that reach less far.
+std::vector<TreeCell*> HullGoal::choose_cells() {
+  std::vector<double> thresholds(ends_.size(), kInfinity);
+  obstacle_ = nullptr;
+  for (int e = 0; e < std::ssize(ends_); ++e) {
+    if (shortfall(e) <= 0) continue;
+    const double slack = tolerance_ * span(e) * (1 - 1e-9);
+    thresholds[e] = std::isinf(shortfall(e)) ? -kInfinity : ends_[e].inner + slack + shortfall(e) * kFrontier;
+    for (const TreeCell* cell : open_) {
+      const double reach = BoxEnd::number(e).of(cell->box);
+      if (!is_stuck(*cell) || reach <= ends_[e].inner + slack) continue;
+      thresholds[e] = std::max(thresholds[e], reach + slack);
+      obstacle_ = cell;
+    }
+  }
+  std::vector<TreeCell*> chosen;
+  std::ranges::copy_if(open_, std::back_inserter(chosen), [&](const TreeCell* cell) {
+    bool beyond = false;
+    for (int e = 0; e < std::ssize(ends_); ++e) beyond = beyond || BoxEnd::number(e).of(cell->box) > thresholds[e];
+    return beyond && !is_stuck(*cell);
+  });
+  if (ends_[0].inner > -kInfinity) return chosen;
+
+  // Until some vector is known to fit there is no telling which cells matter, so the large ones go first.
+  double largest = 0;
+  for (const TreeCell* cell : chosen) largest = std::max(largest, boundary_volume(*cell));
+  std::erase_if(chosen, [&](const TreeCell* cell) { return boundary_volume(*cell) < largest * 0x1p-10; });
+  return chosen;
+}
+
+void HullGoal::split(TreeCell& cell) {
+  pending_.replaced.push_back(&cell);
+  const int root = tree_.new_leaf();
+  pending_.grafts.emplace_back(root, cell.node);
+  if (static_cast<const HullCell&>(cell).shrank) return void(add_child(cell, cell.box, root));
+  const int axis = cell.cuts[0];
+  int node = tree_.split(root, axis, middle(cell.box[axis]));
+  for (Box& half : bisect(cell.box, {&axis, 1})) add_child(cell, std::move(half), node++);
+}
+
+Wish HullGoal::wish(const Box& contracted) const {
+  Wish wish{{}, tolerance_ * kWitnessMargin};
+  for (int e = 0; e < std::ssize(ends_); ++e) {
+    const double gain = ends_[e].inner > -kInfinity ? tolerance_ * span(e) * kWorthwhileWitness : 0;
+    if (BoxEnd::number(e).of(contracted) > ends_[e].inner + gain) wish.ends.push_back(BoxEnd::number(e));
+  }
+  return wish;
+}
+
+void HullGoal::exploit(Cell& any, Narrowing& narrowing) {
+  auto& cell = static_cast<HullCell&>(any);
+  cell.witnesses = std::move(narrowing.witnesses);
+  const double before = share_of_prior(cell.box);
+  parts_.brancher.shrink(cell, narrowing.box);
+  cell.shrank = share_of_prior(cell.box) < before * kShrunk;
+  if (!narrowing.irreducible) cell.cuts = parts_.brancher.choose_cuts(cell, 1);
+  cell.evidence.models = std::vector<double>();
+  cell.evidence.open = std::vector<OpenObservation>();
+}
+
+// Whichever box the tree puts its centre in, the part that is cut out holds that centre.
+void HullGoal::add_witness(const Box& witness) {
+  for (int e = 0; e < std::ssize(ends_); ++e) {
+    const BoxEnd end = BoxEnd::number(e);
+    const double reach = end.direction * middle(witness[end.axis]);
+    if (reach > ends_[e].inner) ends_[e] = {reach, ends_[e].outer, witness};
+  }
+}
+
+End HullGoal::accept() {
+  for (const auto& cell : pending_.cells) {
+    for (const Box& witness : std::exchange(static_cast<HullCell&>(*cell).witnesses, {})) add_witness(witness);
+    if (cell->evidence.kind != Evidence::Kind::kInner) continue;
+    settled_.inner += share_of_prior(cell->box);
+    ++settled_.boxes;
+    for (int e = 0; e < std::ssize(ends_); ++e) {
+      const double reach = BoxEnd::number(e).of(cell->box);
+      if (reach > ends_[e].inner) ends_[e] = {reach, ends_[e].outer, {}};
+    }
+  }
+  commit();
+  return std::nullopt;
+}
+
+}  // namespace pavior

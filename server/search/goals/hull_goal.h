@@ -1,0 +1,49 @@
+// The goal of each parameter's range: it refines only the cells that hold the ends of the outer hull.
+#pragma once
+
+#include "server/search/goals/paving_goal.h"
+
+namespace pavior {
+
+class HullGoal final : public PavingGoal {
+ public:
+  HullGoal(const Goals& goals, SearchParts& parts);
+
+  End propose(Round& round) override;
+  Wish wish(const Box& contracted) const override;
+  void exploit(Cell& cell, Narrowing& narrowing) override;
+  End accept() override;
+
+  Totals totals() const override;
+  std::string signature() const override { return "hull"; }
+  void transfer(Archive& archive) override;
+
+ private:
+  /// For one end: the furthest that a vector is proved to fit, and the furthest that one may.
+  struct Reach {
+    double inner = -kInfinity, outer = -kInfinity;
+    Box witness;
+  };
+
+  std::unique_ptr<TreeCell> new_cell() const override;
+  double boundary_volume(const TreeCell& cell) const override { return share_of_prior(cell.box); }
+  std::vector<Box> witnesses() const override;
+
+  void measure_outer_hull();
+  double span(int end) const;
+  double shortfall(int end) const;
+  bool meets_epsilon() const;
+  bool is_stuck(const TreeCell& cell) const;
+  std::vector<TreeCell*> choose_cells();
+  void split(TreeCell& cell);
+  End start(Round& round);
+  void add_witness(const Box& witness);
+
+  double tolerance_;
+  std::vector<Reach> ends_;
+  bool started_ = false;
+  Totals settled_;
+  const Cell* obstacle_ = nullptr;
+};
+
+}  // namespace pavior

@@ -1,0 +1,140 @@
+#include "server/search/goals/paving_goal.h"
+
+#include <fmt/core.h>
+
+#include <unordered_set>
+
+#include "server/search/archive.h"
+
+namespace pavior {
+namespace {
+
+constexpr std::size_t kMostCellBytes = std::size_t{3} << 28;  // of the open cells
+/// Where the model breaks down, cells stop at about so many: enough to show where that is.
+constexpr double kBrokenCells = 256;
+/// The model is suspect if a round of at least so many cells leaves this share of the failing volume.
+constexpr std::size_t kTellingRound = 64;
+constexpr double kStubbornShare = 0.7;
+
+std::size_t bytes_of(const Cell& cell) {
+  constexpr std::size_t kOverhead = 512;  // of the goal's own data, and of the allocator
+  return kOverhead +
+         sizeof(double) * (cell.evidence.models.size() + 2 * cell.evidence.open.size() + 3 * cell.box.size());
+}
+
+}  // namespace
+
+std::string_view describe(Ending ending) {
+  switch (ending) {
+    case Ending::kSingular: return "the model blows up, divides by zero or leaves a function's domain";
+    case Ending::kTooManySteps: return "the model is too stiff, or oscillates too fast, for the limit on steps";
+    case Ending::kLost: return "every worker that took these boxes died";
+    case Ending::kInterrupted: return "the job was stopped";
+    default: return "the bounds grow too wide";
+  }
+}
+
+PavingGoal::PavingGoal(const Goals& goals, SearchParts& parts)
+    : goals_(goals),
+      parts_(parts),
+      prior_(parts.brancher.prior()),
+      dimension_(static_cast<int>(prior_.size())),
+      tree_(prior_) {}
+
+TreeCell& PavingGoal::add_child(const TreeCell& parent, Box box, int node) {
+  TreeCell& cell = *pending_.cells.emplace_back(new_cell());
+  cell.box = std::move(box);
+  cell.tolerance = parent.next_tolerance();
+  cell.node = node;
+  cell.family = parent.node;
+  return cell;
+}
+
+End PavingGoal::hand_over(Round& round) {
+  for (const auto& cell : pending_.cells) round.cells.push_back(cell.get());
+  std::size_t held = 0;
+  for (const Cell* cell : open_) held += bytes_of(*cell);
+  if (!open_.empty() && held + held / open_.size() * round.cells.size() > kMostCellBytes) {
+    return Conclusion{Status::kBoxLimit,
+                      fmt::format("the undecided boxes' models would need more than {} MiB", kMostCellBytes >> 20)};
+  }
+  const double failing = failed_volume().first;
+  round.suspect_model = dimension_ == 0 || broken_volume_ > 0 ||
+                        (round.cells.size() >= kTellingRound && failing > kStubbornShare * failed_before_);
+  failed_before_ = failing;
+  return std::nullopt;
+}
+
+void PavingGoal::commit() {
+  const std::unordered_set<const Cell*> replaced(pending_.replaced.begin(), pending_.replaced.end());
+  std::erase_if(open_, [&](const Cell* cell) { return replaced.contains(cell); });
+  for (auto& cell : pending_.cells) {
+    if (cell->is_open()) open_.push_back(cell.get());
+    tree_.place(std::move(cell));
+  }
+  for (const auto& [subtree, leaf] : pending_.grafts) tree_.graft(subtree, leaf);
+  pending_ = {};
+  broken_volume_ = 0;
+  for (const Cell* cell : open_) broken_volume_ += cell->breakdown != Ending::kComplete ? share_of_prior(cell->box) : 0;
+}
+
+double PavingGoal::share_of_prior(const Box& box) const {
+  double share = 1;
+  for (int v = 0; v < dimension_; ++v) share *= width(box[v]) / width(prior_[v]);
+  return share;
+}
+
+bool PavingGoal::is_abandoned(const Cell& cell) const {
+  if (cell.breakdown == Ending::kLost) return true;
+  return cell.breakdown != Ending::kComplete &&
+         (dimension_ == 0 || share_of_prior(cell.box) * kBrokenCells <= broken_volume_);
+}
+
+bool PavingGoal::meets_gap(const Totals& totals) const {
+  // The margin covers the difference between these volumes and those of the boxes' rounded faces.
+  return goals_.gap && totals.gap() <= *goals_.gap * (1 - 1e-9);
+}
+
+std::pair<double, Ending> PavingGoal::failed_volume() const {
+  std::map<Ending, double> volumes;
+  double total = 0;
+  for (const TreeCell* cell : open_) {
+    if (!cell->evidence.failed()) continue;
+    const bool stiff = cell->evidence.ending == Ending::kTooManySteps;
+    volumes[stiff ? Ending::kTooManySteps : cell->breakdown] += boundary_volume(*cell);
+    total += boundary_volume(*cell);
+  }
+  if (volumes.size() > 1) volumes.erase(Ending::kComplete);
+  const auto main = std::ranges::max_element(volumes, {}, &std::pair<const Ending, double>::second);
+  return {total, main == volumes.end() ? Ending::kComplete : main->first};
+}
+
+Conclusion PavingGoal::stalled_by_failure() const {
+  return {Status::kStalled, fmt::format("on part of the prior {}", describe(failed_volume().second))};
+}
+
+Conclusion PavingGoal::stalled_by_uncertainty() const {
+  if (!parts_.criterion.inner_is_possible())
+    return {Status::kStalled, "error bounds of zero leave no room for an inner box"};
+  return {
+      Status::kStalled,
+      "the uncertain constants, initial values and inputs, or rounding, leave the rest undecided at any resolution"};
+}
+
+void PavingGoal::transfer(Archive& archive) {
+  archive(broken_volume_, failed_before_);
+  tree_.transfer(archive, [&](std::unique_ptr<TreeCell>& cell) {
+    if (archive.reading()) cell = new_cell();
+    archive(cell->box, cell->tolerance, cell->node, cell->family, cell->breakdown, cell->cuts);
+    cell->transfer(archive);
+    parts_.schedule.transfer(archive, cell->evidence);
+  });
+  archive.size_of(open_);
+  for (TreeCell*& cell : open_) {
+    int node = archive.reading() ? 0 : cell->node;
+    archive(node);
+    cell = tree_.cell_at(node);
+  }
+}
+
+}  // namespace pavior
