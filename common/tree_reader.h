@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstring>
+#include <optional>
 #include <span>
 #include <stdexcept>
 #include <vector>
@@ -31,6 +32,15 @@ struct Token {
 
   bool splits() const { return kind == kCut || kind == kHalve; }
   bool is_block() const { return kind == kBlock || kind == kFineBlock; }
+
+  /// What the part of a block that begins at bit `first` is, unless it is halved further.
+  std::optional<std::uint8_t> leaf(int level, int first) const {
+    const std::uint64_t all = ~0ULL >> (64 - (64 >> level)) << first;
+    if (((inner | boundary) & all) == 0) return kOutside;
+    if ((inner & all) == all) return kInner;
+    const bool last = level == kBlockLevels || axes[level] == kNoAxis;
+    return last || (kind == kBlock && (boundary & all) == all) ? std::optional(kBoundary) : std::nullopt;
+  }
 };
 
 class Reader {
@@ -88,11 +98,8 @@ class Reader {
   template <class Visit>
   void block_boxes(const Token& block, int level, int first, Visit&& visit) {
     const int count = 64 >> level;
-    const std::uint64_t all = ~0ULL >> (64 - count) << first;
-    if (((block.inner | block.boundary) & all) == 0) return;
-    if ((block.inner & all) == all) return visit(box_, true);
-    const bool last = level == kBlockLevels || block.axes[level] == kNoAxis;
-    if (last || (block.kind == kBlock && (block.boundary & all) == all)) return visit(box_, false);
+    if (const std::optional<std::uint8_t> leaf = block.leaf(level, first))
+      return *leaf == kOutside ? void() : void(visit(box_, *leaf == kInner));
     const int cut = axis(block.axes[level]);
     both_sides(cut, box_[cut].middle(),
                [&](bool upper) { block_boxes(block, level + 1, upper ? first + count / 2 : first, visit); });

@@ -125,6 +125,24 @@ Json bounded_by_json(const Result& result) {
   return json;
 }
 
+Json standing_json(const v1::Standing& standing) {
+  return {{"closed", standing.closed()}, {"open_share", standing.open_share()}};
+}
+
+Json statistics_json(const v1::Summary& summary) {
+  Json list = Json::array();
+  for (const v1::PartStatistics& s : summary.statistics())
+    list.push_back({{"part", s.part()}, {"calls", s.calls()}, {"cost", s.cost()}, {"yield", s.yield()}});
+  return list;
+}
+
+Json best_json(const v1::Accepted& job, const v1::Best& best) {
+  Json vector = Json::object();
+  for (int i = 0; i < std::min(best.vector_size(), job.parameters_size()); ++i)
+    vector[job.parameters(i)] = best.vector(i);
+  return {{"vector", vector}, {"objective", {best.objective().lo(), best.objective().hi()}}};
+}
+
 Json logarithmic_json(const v1::Accepted& job) {
   Json names = Json::array();
   for (int v = 0; v < job.logarithmic_size(); ++v) {
@@ -167,6 +185,9 @@ std::string summary_json(const Result& result) {
                   {"gap", s.gap()},
                   {"hull", hull_json(result.job, s.hull())},
                   {"inner_hull", hull_json(result.job, s.inner().hull())},
+                  {"best", s.has_best() ? best_json(result.job, s.best()) : Json()},
+                  {"standing", s.has_standing() ? standing_json(s.standing()) : Json()},
+                  {"advice", list_json(s.advice())},
                   {"parts", s.parts()},
                   {"undecided_parts", s.undecided_parts()},
                   {"touches_prior", touched_edges(result)},
@@ -182,6 +203,8 @@ std::string summary_json(const Result& result) {
                   {"error_factor", result.job.error_factor().empty() ? "1" : result.job.error_factor()},
                   {"method", lower_case(method.substr(method.find('_') + 1))},
                   {"integrations", s.integrations()},
+                  {"largest_batch", s.largest_batch()},
+                  {"statistics", statistics_json(s)},
                   {"backend", s.backend()},
                   {"threads", s.threads()},
                   {"seconds", s.seconds()}};

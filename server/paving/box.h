@@ -24,6 +24,11 @@ inline bool contains(const Box& outer, const Box& inner) {
   return std::ranges::equal(outer, inner, [](Bounds a, Bounds b) { return a.lo <= b.lo && b.hi <= a.hi; });
 }
 
+/// Whether two closed boxes share a point.
+inline bool meet(const Box& a, const Box& b) {
+  return std::ranges::equal(a, b, [](Bounds x, Bounds y) { return x.lo <= y.hi && y.lo <= x.hi; });
+}
+
 /// Widens a hull to hold a box. An empty vector is the hull of nothing.
 inline void include(Box& hull, const Box& box) {
   if (hull.empty()) hull = box;

@@ -45,7 +45,8 @@ class Examiner {
       const std::int64_t known = std::ssize(narrowing.witnesses);
       const double cost = relaxation.cost();
       parts_.finders[k]->find(relaxation, wish, narrowing.witnesses);
-      finders_[k]->add(std::ssize(wish.ends), relaxation.cost() - cost, std::ssize(narrowing.witnesses) - known);
+      if (relaxation.cost() > cost)
+        finders_[k]->add(1, relaxation.cost() - cost, std::ssize(narrowing.witnesses) - known);
     }
   }
 
@@ -59,6 +60,8 @@ class Examiner {
 Conclusion branch_and_bound(Goal& goal, SearchParts& parts, const std::function<bool()>& go_on) {
   const std::function<void(Cell&)> examine = Examiner(goal, parts);
   do {
+    for (const auto& finder : parts.finders)
+      finder->between_rounds(goal, parts.schedule.cost(), parts.ledger.account(finder->name()));
     Round round;
     if (End end = goal.propose(round)) return *end;
     if (!parts.schedule.bound(round.cells, round.suspect_model, examine)) break;

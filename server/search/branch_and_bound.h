@@ -21,7 +21,7 @@ struct SearchParts {
   Ledger ledger;
   BounderSchedule schedule;
   std::vector<std::unique_ptr<Contractor>> contractors;
-  std::vector<std::unique_ptr<PointFinder>> finders;
+  std::vector<std::shared_ptr<PointFinder>> finders;
   Brancher brancher;
 };
 

@@ -6,8 +6,10 @@
 #include "kernels/arithmetic/float_mode.h"
 #include "kernels/version.h"
 #include "server/search/criteria/error_bounds.h"
+#include "server/search/criteria/largest_error.h"
 #include "server/search/goals/hull_goal.h"
 #include "server/search/goals/volume_goal.h"
+#include "server/search/points/fitter.h"
 
 namespace pavior {
 namespace {
@@ -30,6 +32,11 @@ Search::Search(const Criterion& criterion, const Goals& goals, std::optional<Met
   }
 }
 
+void Search::add_fitter(std::shared_ptr<Fitter> fitter) {
+  fitter_ = std::move(fitter);
+  parts_.finders.push_back(fitter_);
+}
+
 Outcome Search::run(const std::function<bool(const Progress&)>& go_on, const Resumption& resumption) {
   const RoundToNearest mode;
   if (resumption.from.starts_with(signature())) {
@@ -39,10 +46,11 @@ Outcome Search::run(const std::function<bool(const Progress&)>& go_on, const Res
   const Conclusion end = branch_and_bound(*goal_, parts_, [&] {
     const PavingGoal::Totals now = goal_->totals();
     return go_on({now.gap(), now.inner + now.boundary, now.boxes, parts_.engine.integrations(),
-                  [this] { return checkpoint(); }});
+                  [this] { return checkpoint(); }, [this] { return goal_->standing(); },
+                  [this] { return goal_->snapshot(); }});
   });
   Outcome outcome{end.status, end.reason, goal_->encode()};
-  outcome.statistics = parts_.ledger.read();
+  outcome.standing = goal_->standing();
   if (outcome.tree == std::vector{tree::kOutside}) {
     outcome.status = Status::kEmpty;
     outcome.reason.clear();
@@ -53,6 +61,14 @@ Outcome Search::run(const std::function<bool(const Progress&)>& go_on, const Res
   }
   if (resumption.keep_last && outcome.status == Status::kConverged && !goals_.epsilon)
     outcome.checkpoint = checkpoint();
+  if (fitter_) {
+    fitter_->finish(outcome.standing.fitted, parts_.schedule.cost(), parts_.ledger.account(fitter_->name()));
+    const double least =
+        outcome.status == Status::kEmpty ? fitter_->objective().threshold() : fitter_->objective().least();
+    if (const auto& best = fitter_->best()) outcome.best = {best->vector, {least, best->bound}};
+    outcome.fits = fitter_->fits();
+  }
+  outcome.statistics = parts_.ledger.read();
   return outcome;
 }
 
@@ -65,6 +81,7 @@ void Search::transfer(Archive& archive) {
   archive(integrations);
   parts_.engine.set_integrations(integrations);
   parts_.schedule.transfer(archive);
+  for (const auto& finder : parts_.finders) finder->transfer(archive);
   goal_->transfer(archive);
 }
 
@@ -82,7 +99,10 @@ Outcome solve(const Problem& problem, std::optional<Method> method, Engine& engi
     on_progress(progress);
     return true;
   };
-  return Search(criterion, problem.goals, method, engine).run(go_on, resumption);
+  const LargestError objective(problem.system, problem.error_bounds);
+  Search search(criterion, problem.goals, method, engine);
+  search.add_fitter(std::make_shared<Fitter>(landscape_of(problem, objective), method, engine));
+  return search.run(go_on, resumption);
 }
 
 }  // namespace pavior

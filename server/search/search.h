@@ -5,11 +5,21 @@
 
 namespace pavior {
 
+class Fitter;
+
 struct Progress {
   double gap = 1;
   double outer_share = 1;  ///< of the prior's volume
   std::int64_t boxes = 1, integrations = 0;
-  std::function<std::string()> checkpoint = {};  ///< the search's state, while the callback runs
+  // These take some time, and work while the callback runs.
+  std::function<std::string()> checkpoint = {};
+  std::function<Standing()> standing = {};
+  std::function<Snapshot()> snapshot = {};
+};
+
+struct BestFit {
+  std::vector<double> vector;  ///< of the searched inputs
+  Bounds objective;            ///< it is at most `hi` at that vector, and at least `lo` on the whole prior
 };
 
 struct Outcome {
@@ -20,6 +30,9 @@ struct Outcome {
   std::string failure = {};
   std::string checkpoint = {};  ///< from which to refine it, if that was asked for and the goal is met
   std::vector<PartStatistics> statistics = {};
+  Standing standing = {};
+  std::optional<BestFit> best = {};
+  std::vector<double> fits = {};  ///< see `Fitter`
 };
 
 struct Resumption {
@@ -36,6 +49,8 @@ class Search {
   Search(const Criterion& criterion, const Goals& goals, std::optional<Method> method, Engine& engine);
 
   SearchParts& parts() { return parts_; }
+  /// It must take the same vectors to fit as the criterion does. Without one, the outcome has no best fit.
+  void add_fitter(std::shared_ptr<Fitter> fitter);
 
   /// It asks `go_on` after each round.
   Outcome run(const std::function<bool(const Progress&)>& go_on, const Resumption& resumption = {});
@@ -48,6 +63,7 @@ class Search {
   const Goals& goals_;
   SearchParts parts_;
   std::unique_ptr<PavingGoal> goal_;
+  std::shared_ptr<Fitter> fitter_;
 };
 
 using OnProgress = std::function<void(const Progress&)>;

@@ -11,6 +11,7 @@ namespace pavior {
 namespace {
 
 constexpr double kSecondsBetweenLogs = 10;
+constexpr double kSecondsBetweenStandings = 0.05;  // or more, so that they take a thirtieth of the time
 constexpr int kMostHistory = 256;
 constexpr std::size_t kMostCitations = 100;
 
@@ -70,7 +71,9 @@ void SearchRun::log_acceptance(const std::string& title, const std::string& call
 
 Outcome SearchRun::search(const std::function<void(const v1::Progress&, const Progress&)>& on_round,
                           const Resumption& resumption) {
-  double logged = seconds();
+  double logged = seconds(), standing_due = logged + kSecondsBetweenStandings;
+  v1::Standing standing;
+  standing.set_open_share(1);
   Outcome outcome = solve(
       problem_, method_, engine_,
       [&](const Progress& now) {
@@ -94,11 +97,17 @@ Outcome SearchRun::search(const std::function<void(const v1::Progress&, const Pr
           history.DeleteSubrange(kMostHistory / 2, kMostHistory / 2);
         }
         *history.Add() = progress;
+        if (progress.seconds() >= standing_due) {
+          standing = standing_message(accepted_, now.standing());
+          standing_due = seconds() + std::max(kSecondsBetweenStandings, 30 * (seconds() - progress.seconds()));
+        }
+        *progress.mutable_standing() = standing;
         on_round(progress, now);
       },
       resumption);
   seconds_at_end_ = seconds();
   summary_.set_integrations(engine_.integrations());
+  summary_.set_largest_batch(engine_.largest_batch());
   blame(outcome);
   return outcome;
 }

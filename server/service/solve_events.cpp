@@ -17,6 +17,12 @@ void add_side(Bounds side, google::protobuf::RepeatedPtrField<v1::Interval>& to)
   interval.set_hi(side.hi);
 }
 
+const tree::Box& in_parameters(Paving& paving, const Box& searched) {
+  tree::Box sides;
+  for (const Bounds side : searched) sides.push_back({side.lo, side.hi});
+  return paving.parameters(sides);
+}
+
 bool send_boxes(const v1::Accepted& job, std::span<const std::uint8_t> bytes, std::int64_t skip,
                 const SendEvent& send) {
   v1::SolveEvent event;
@@ -60,10 +66,46 @@ void describe_job(const Problem& problem, v1::Accepted& accepted) {
 }
 
 void add_box(const v1::Accepted& job, const Box& searched, google::protobuf::RepeatedPtrField<v1::Interval>& to) {
-  tree::Box sides;
-  for (const Bounds side : searched) sides.push_back({side.lo, side.hi});
   Paving paving(job);
-  for (const tree::Side side : paving.parameters(sides)) add_side({side.lo, side.hi}, to);
+  for (const tree::Side side : in_parameters(paving, searched)) add_side({side.lo, side.hi}, to);
+}
+
+void add_vector(const v1::Accepted& job, std::span<const double> searched,
+                google::protobuf::RepeatedField<double>& to) {
+  Paving paving(job);
+  Box point(job.axes_size());
+  do {
+    for (std::size_t v = 0; v < point.size(); ++v) point[v] = {searched[v], searched[v]};
+    for (const tree::Side side : in_parameters(paving, point)) to.Add(side.lo == side.hi ? side.lo : side.middle());
+    searched = searched.subspan(point.size());
+  } while (!searched.empty());
+}
+
+v1::Standing standing_message(const v1::Accepted& job, const Standing& standing) {
+  v1::Standing message;
+  if (!standing.fitted.empty()) add_box(job, standing.fitted, *message.mutable_fitted());
+  message.set_closed(standing.closed);
+  message.set_open_share(standing.open_share);
+  return message;
+}
+
+v1::Snapshot snapshot_message(const v1::Accepted& job, const Snapshot& snapshot, double seconds) {
+  v1::Snapshot message;
+  message.set_seconds(seconds);
+  Paving paving(job);
+  Box hull;
+  for (const bool inner : {true, false}) {
+    for (const Box& box : inner ? snapshot.inner : snapshot.outer) {
+      include(hull, box);
+      message.mutable_boxes()->add_inner(inner);
+      for (const tree::Side side : in_parameters(paving, box)) {
+        message.mutable_boxes()->add_ends(side.lo);
+        message.mutable_boxes()->add_ends(side.hi);
+      }
+    }
+    if (!hull.empty()) add_box(job, hull, inner ? *message.mutable_inner_hull() : *message.mutable_hull());
+  }
+  return message;
 }
 
 void cite(const v1::Job& job, const Source& source, v1::Citation& citation) {
@@ -123,6 +165,20 @@ void summarise(const Problem& problem, const v1::Accepted& job, const Outcome& o
   summary.mutable_without_effect()->Assign(problem.without_effect.begin(), problem.without_effect.end());
   summary.set_failed_share(outcome.failed_share);
   summary.set_failure(outcome.failure);
+  *summary.mutable_standing() = standing_message(job, outcome.standing);
+  if (outcome.best) {
+    add_vector(job, outcome.best->vector, *summary.mutable_best()->mutable_vector());
+    summary.mutable_best()->mutable_objective()->set_lo(outcome.best->objective.lo);
+    summary.mutable_best()->mutable_objective()->set_hi(outcome.best->objective.hi);
+  }
+  if (!outcome.fits.empty()) add_vector(job, outcome.fits, *summary.mutable_fits());
+  for (const PartStatistics& part : outcome.statistics) {
+    v1::PartStatistics& to = *summary.add_statistics();
+    to.set_part(part.part);
+    to.set_calls(part.calls);
+    to.set_cost(part.cost);
+    to.set_yield(part.yield);
+  }
   summary.mutable_warnings()->MergeFrom(job.warnings());
   summary.set_numerical_version(kNumericalVersion);
 }

@@ -30,7 +30,7 @@ std::vector<Reading> read_series(const v1::Series& series, const Rational& facto
                                      (m.rel().empty() ? relative : bound_of(m.rel(), place)) * abs(value));
     const Bounds lo = m.side() == v1::Measurement::BELOW ? Bounds{-kInfinity, -kInfinity} : enclose(value - bound);
     const Bounds hi = m.side() == v1::Measurement::ABOVE ? Bounds{kInfinity, kInfinity} : enclose(value + bound);
-    readings.push_back({parse_time(m.time(), place), {lo.lo, hi.hi}, {lo.hi, hi.lo}, m.line()});
+    readings.push_back({parse_time(m.time(), place), {lo.lo, hi.hi}, {lo.hi, hi.lo}, m.line(), enclose(bound)});
     if (bound == 0) readings.back().exact = value;
   }
   return readings;

@@ -16,6 +16,7 @@ struct Reading {
   Rational time;
   Bounds outer, inner;  ///< as in `Observation`
   int line;
+  Bounds bound = {};                   ///< encloses its error bound
   std::optional<Rational> exact = {};  ///< the value, if its error bound is zero
 };
 

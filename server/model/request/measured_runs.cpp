@@ -124,6 +124,7 @@ class RunReader {
         throw InputError({series.file(), reading.line}, "this value has an sd, but its series has no noise");
       TimedObservation& added = all_.observations.emplace_back(
           TimedObservation{0, reading.time, {source.series, reading.outer, reading.inner}, source});
+      added.error_bound = reading.bound;
       added.predictors = predictors_.row(source.experiment, series, m);
       if (series.has_noise()) {
         added.observation = unbounded_observation(source.series);

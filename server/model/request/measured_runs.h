@@ -14,6 +14,7 @@ struct TimedObservation {
   Source source;
   std::vector<Rational> predictors = {};
   std::optional<NoisyMeasurement> noise = {};
+  Bounds error_bound = {};
 };
 
 struct MeasuredRuns {

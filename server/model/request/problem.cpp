@@ -37,6 +37,7 @@ Goals goals_of(const v1::Search& search, int parameters) {
   if (search.has_time_limit()) goals.time_limit = search.time_limit();
   if (search.has_max_boxes()) goals.max_boxes = search.max_boxes();
   if (goals.gap || goals.hull_tolerance || goals.epsilon) return goals;
+  goals.by_default = true;
   if (parameters <= 3) goals.gap = 0.05;
   if (parameters > 3) goals.hull_tolerance = 0.02;
   return goals;
@@ -204,6 +205,7 @@ class ProblemBuilder {
       if (m.noise)
         likelihood.measurements.emplace_back(*m.noise).observation = static_cast<int>(problem.sources.size());
       problem.sources.push_back(m.source);
+      problem.error_bounds.push_back(m.error_bound);
     }
     likelihood.names = measured_.deviations;
     set_confidence(job_, problem.system.searched, likelihood);

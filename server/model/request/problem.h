@@ -17,6 +17,7 @@ class PredictRequest;
 struct Goals {
   std::optional<double> gap, hull_tolerance, epsilon, time_limit;
   std::int64_t max_boxes = 200000000;
+  bool by_default = false;  ///< the job states no goal
 };
 
 /// Where an observation comes from: a measurement of the job, or with no experiment a column and a row to predict.
@@ -40,6 +41,7 @@ struct Problem {
   std::vector<int> axes;                       ///< for each searched input, its parameter
   std::vector<bool> logarithmic;               ///< likewise, whether it is that parameter's logarithm
   std::vector<Source> sources;                 ///< of each observation
+  std::vector<Bounds> error_bounds;            ///< likewise; zero where it has none
   std::vector<std::string> without_effect;
   std::vector<std::string> warnings;  ///< sentences about input that a person may not have meant as it is read
   Likelihood likelihood;              ///< the observations of its measurements are unbounded in `system`

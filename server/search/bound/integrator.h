@@ -35,7 +35,10 @@ class Integrator {
   Integrations run(const System& system, const Settings& settings, const BoxList& boxes) {
     const PackedPlan& packed = plan(system, settings);
     Integrations results = engine_.integrate(packed, boxes.numbers());
-    cost_ += static_cast<double>(results.steps) * packed.step_cost();
+    const double readout = kOperationsOfOutputNode *
+                           static_cast<double>(system.outputs.nodes.size() * system.stops.size()) * packed->output_size;
+    cost_ +=
+        static_cast<double>(results.steps) * packed.step_cost() + static_cast<double>(results.reports.size()) * readout;
     return results;
   }
 
@@ -44,6 +47,9 @@ class Integrator {
   void set_cost(double cost) { cost_ = cost; }
 
  private:
+  /// For each coefficient. A closed form takes no steps, so this is all that it costs.
+  static constexpr double kOperationsOfOutputNode = 3;
+
   Engine& engine_;
   std::map<std::pair<const System*, Settings>, PackedPlan> plans_;
   double cost_ = 0;

@@ -22,7 +22,7 @@ Settings fallback_settings(const System& system, Method method) {
 }
 
 /// A new method is a line in this list.
-Bounders usual_bounders(const System& system, bool any_method) {
+Bounders usual_bounders(const System& system, bool any_method, BoxSizes sizes) {
   Bounders list;
   const auto add = [&]<class Part>(Part part) -> Part& {
     return static_cast<Part&>(*list.emplace_back(std::make_unique<Part>(std::move(part))));
@@ -35,7 +35,7 @@ Bounders usual_bounders(const System& system, bool any_method) {
     add(Fallback("bracket as a fallback", fallback_settings(system, Method::kBracket)));
     add(Fallback("taylor as a fallback", fallback_settings(system, Method::kTaylor)));
   }
-  add(CentreProbe(any_method));
+  if (sizes == BoxSizes::kAny) add(CentreProbe(any_method));
   return list;
 }
 
@@ -55,13 +55,13 @@ void mark_breakdowns(std::span<Cell* const> cells) {
 }  // namespace
 
 BounderSchedule::BounderSchedule(const Criterion& criterion, std::optional<Method> method, Engine& engine,
-                                 Ledger& ledger)
+                                 Ledger& ledger, BoxSizes sizes)
     : criterion_(criterion),
       ledger_(ledger),
       integrator_(engine),
       shelf_(criterion.system().searched),
       experience_{first_settings(criterion.system(), method.value_or(Method::kPolynomial))},
-      bounders_(usual_bounders(criterion.system(), !method)) {
+      bounders_(usual_bounders(criterion.system(), !method, sizes)) {
   if (!method) experience_.lead.max_steps = kFewSteps;
 }
 

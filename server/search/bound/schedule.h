@@ -6,10 +6,14 @@
 
 namespace pavior {
 
+/// Some bounders only pay on wide boxes.
+enum class BoxSizes : std::uint8_t { kAny, kPoints };
+
 class BounderSchedule {
  public:
   /// With the usual list. Without a method, `polynomial` leads and others help where it fails.
-  BounderSchedule(const Criterion& criterion, std::optional<Method> method, Engine& engine, Ledger& ledger);
+  BounderSchedule(const Criterion& criterion, std::optional<Method> method, Engine& engine, Ledger& ledger,
+                  BoxSizes sizes = BoxSizes::kAny);
 
   /// In the order in which they see a batch.
   Bounders& bounders() { return bounders_; }

@@ -3,8 +3,9 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <utility>
 
-#include "common/tree_format.h"
+#include "common/tree_reader.h"
 #include "server/search/archive.h"
 
 namespace pavior {
@@ -72,7 +73,10 @@ class CellTree::Encoder {
     const auto outside = [&](const Witnesses&) { bytes.push_back(tree::kOutside); };
     narrow(n.cell->box, witnesses, outside, [&](const Witnesses& w) {
       const std::span<const std::uint8_t> paved = n.cell->paving();
-      if (!paved.empty()) return void(bytes.insert(bytes.end(), paved.begin(), paved.end()));
+      if (!paved.empty()) {
+        tree::Reader reader(paved, tree::Box(region_.size()));
+        return subtree(reader, w, true);
+      }
       n.kind == tree::kInner ? bytes.push_back(tree::kInner) : boundary(w);
     });
   }
@@ -119,6 +123,31 @@ class CellTree::Encoder {
     kept(witnesses);
   }
 
+  /// Copies a cell's paving, and opens it up on the way to each witness.
+  void subtree(tree::Reader& reader, const Witnesses& witnesses, bool is_last) {
+    if (witnesses.empty()) {
+      const std::span<const std::uint8_t> rest = reader.rest();
+      std::size_t size = is_last ? rest.size() : 0;
+      for (int open = is_last ? 0 : 1; open > 0; size += tree::token_bytes(rest[size]))
+        open += tree::splits(rest[size]) ? 1 : -1;
+      bytes.insert(bytes.end(), rest.data(), rest.data() + size);
+      return reader.skip(size);
+    }
+    const tree::Token token = reader.next();
+    if (token.is_block()) return block(token, 0, 0, witnesses);
+    if (!token.splits()) return token.kind == tree::kBoundary ? boundary(witnesses) : bytes.push_back(token.kind);
+    cut(token.axis, token.kind == tree::kCut ? token.at : middle(region_[token.axis]), witnesses,
+        [&](bool upper, const Witnesses& w) { subtree(reader, w, upper && is_last); });
+  }
+
+  void block(const tree::Token& token, int level, int first, const Witnesses& witnesses) {
+    if (const std::optional<std::uint8_t> leaf = token.leaf(level, first))
+      return *leaf == tree::kBoundary ? boundary(witnesses) : bytes.push_back(*leaf);
+    const int axis = token.axes[level];
+    cut(axis, middle(region_[axis]), witnesses,
+        [&](bool upper, const Witnesses& w) { block(token, level + 1, upper ? first + (32 >> level) : first, w); });
+  }
+
   bool overlaps_region(const Box& box) const {
     return std::ranges::equal(box, region_, [](Bounds a, Bounds b) { return a.lo < b.hi && b.lo < a.hi; });
   }
@@ -136,6 +165,39 @@ class CellTree::Encoder {
   const CellTree& tree_;
   Box region_;
 };
+
+void CellTree::include_leaves(int node, Box& region, Box& hull) const {
+  const Node& n = nodes_[node];
+  if (n.kind != tree::kCut) return n.kind == tree::kOutside ? void() : include(hull, n.cell ? n.cell->box : region);
+  const Bounds whole = region[n.axis];
+  region[n.axis] = {whole.lo, n.at};
+  include_leaves(n.lower, region, hull);
+  region[n.axis] = {n.at, whole.hi};
+  include_leaves(n.lower + 1, region, hull);
+  region[n.axis] = whole;
+}
+
+std::vector<Box> CellTree::cover(std::size_t count) const {
+  std::vector<std::pair<int, Box>> level{{0, prior_}};
+  for (bool deeper = true; deeper && 2 * level.size() <= count;) {
+    deeper = false;
+    for (const auto& [node, region] : std::exchange(level, {})) {
+      const Node& n = nodes_[node];
+      deeper = deeper || n.kind == tree::kCut;
+      if (n.kind != tree::kCut && n.kind != tree::kOutside) level.emplace_back(node, region);
+      if (n.kind != tree::kCut) continue;
+      level.emplace_back(n.lower, region).second[n.axis].hi = n.at;
+      level.emplace_back(n.lower + 1, region).second[n.axis].lo = n.at;
+    }
+  }
+  std::vector<Box> boxes;
+  for (auto& [node, region] : level) {
+    Box hull;
+    include_leaves(node, region, hull);
+    if (!hull.empty() || prior_.empty()) boxes.push_back(std::move(hull));
+  }
+  return boxes;
+}
 
 std::vector<std::uint8_t> CellTree::encode(std::span<const Box> witnesses) const {
   Encoder::Witnesses all;

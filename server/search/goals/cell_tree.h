@@ -43,6 +43,8 @@ class CellTree {
 
   /// The encoded paving. Each witness is a box proved inner, which it cuts out of the boundary box around its centre.
   std::vector<std::uint8_t> encode(std::span<const Box> witnesses) const;
+  /// At most `count` boxes that together hold all inner and open cells.
+  std::vector<Box> cover(std::size_t count) const;
 
  private:
   struct Node {
@@ -52,6 +54,9 @@ class CellTree {
     std::unique_ptr<TreeCell> cell;
   };
   class Encoder;
+
+  /// Widens `hull` by what is not ruled out of a node, whose region this is.
+  void include_leaves(int node, Box& region, Box& hull) const;
 
   Box prior_;
   std::vector<Node> nodes_;

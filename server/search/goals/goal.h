@@ -42,6 +42,15 @@ class Goal {
   virtual void exploit(Cell& cell, Narrowing& narrowing) = 0;
 
   virtual End accept() = 0;
+
+  // For point finders, between rounds.
+  /// Takes a box that is proved inner.
+  virtual void offer(const Box& /*witness*/) {}
+  virtual bool has_fit() const { return false; }
+  /// The hull of the boxes that are proved inner; empty if there is none.
+  virtual Box fitted() const { return {}; }
+  /// Some open cells in which a fit would be news.
+  virtual std::vector<Box> undecided() const { return {}; }
 };
 
 }  // namespace pavior

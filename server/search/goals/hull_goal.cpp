@@ -27,14 +27,13 @@ struct HullCell final : TreeCell {
 }  // namespace
 
 HullGoal::HullGoal(const Goals& goals, SearchParts& parts)
-    : PavingGoal(goals, parts), tolerance_(goals.hull_tolerance.value_or(0)), ends_(2 * prior_.size()) {}
+    : PavingGoal(goals, parts), tolerance_(goals.hull_tolerance.value_or(0)), outer_ends_(2 * prior_.size()) {}
 
 std::unique_ptr<TreeCell> HullGoal::new_cell() const { return std::make_unique<HullCell>(); }
 
 void HullGoal::transfer(Archive& archive) {
   PavingGoal::transfer(archive);
-  archive(started_, settled_);
-  for (Reach& end : ends_) archive(end.inner, end.outer, end.witness);
+  archive(started_, settled_, outer_ends_);
 }
 
 PavingGoal::Totals HullGoal::totals() const {
@@ -44,26 +43,18 @@ PavingGoal::Totals HullGoal::totals() const {
   return sum;
 }
 
-std::vector<Box> HullGoal::witnesses() const {
-  std::vector<Box> boxes;
-  for (const Reach& end : ends_) {
-    if (!end.witness.empty()) boxes.push_back(end.witness);
-  }
-  return boxes;
-}
-
 void HullGoal::measure_outer_hull() {
-  for (int e = 0; e < std::ssize(ends_); ++e) {
-    ends_[e].outer = ends_[e].inner;
-    for (const Cell* cell : open_) ends_[e].outer = std::max(ends_[e].outer, BoxEnd::number(e).of(cell->box));
+  for (int e = 0; e < std::ssize(outer_ends_); ++e) {
+    outer_ends_[e] = inner_ends_[e].reach;
+    for (const Cell* cell : open_) outer_ends_[e] = std::max(outer_ends_[e], BoxEnd::number(e).of(cell->box));
   }
 }
 
-double HullGoal::span(int end) const { return ends_[end].outer + ends_[end ^ 1].outer; }
+double HullGoal::span(int end) const { return outer_ends_[end] + outer_ends_[end ^ 1]; }
 
 /// How far an end is from meeting the tolerance.
 double HullGoal::shortfall(int end) const {
-  return ends_[end].outer - ends_[end].inner - tolerance_ * (1 - 1e-9) * span(end);
+  return outer_ends_[end] - inner_ends_[end].reach - tolerance_ * (1 - 1e-9) * span(end);
 }
 
 bool HullGoal::meets_epsilon() const {
@@ -83,7 +74,7 @@ End HullGoal::propose(Round& round) {
   }
   measure_outer_hull();
   bool met = true;
-  for (int e = 0; e < std::ssize(ends_); ++e) met = met && shortfall(e) <= 0;
+  for (int e = 0; e < std::ssize(outer_ends_); ++e) met = met && shortfall(e) <= 0;
   if (open_.empty() || met || meets_gap(totals()) || meets_epsilon()) return Conclusion{};
   if (!parts_.criterion.inner_is_possible() && open_.size() > kCellsWithoutInner) return stalled_by_uncertainty();
   const std::vector<TreeCell*> chosen = choose_cells();
@@ -94,24 +85,23 @@ End HullGoal::propose(Round& round) {
 }
 
 End HullGoal::start(Round& round) {
-  // Cutting a witness out of a box leaves up to 2d pieces around it.
-  const auto for_witnesses = static_cast<std::int64_t>(ends_.size() * ends_.size());
-  if (totals().boxes + std::ssize(pending_.cells) - std::ssize(pending_.replaced) + for_witnesses > goals_.max_boxes)
+  if (totals().boxes + std::ssize(pending_.cells) - std::ssize(pending_.replaced) + boxes_for_witnesses() >
+      goals_.max_boxes)
     return Conclusion{Status::kBoxLimit};
   return hand_over(round);
 }
 
 // Best first at each end. A cell that cannot be refined ends the work on all that reach less far.
 std::vector<TreeCell*> HullGoal::choose_cells() {
-  std::vector<double> thresholds(ends_.size(), kInfinity);
+  std::vector<double> thresholds(outer_ends_.size(), kInfinity);
   obstacle_ = nullptr;
-  for (int e = 0; e < std::ssize(ends_); ++e) {
+  for (int e = 0; e < std::ssize(outer_ends_); ++e) {
     if (shortfall(e) <= 0) continue;
     const double slack = tolerance_ * span(e) * (1 - 1e-9);
-    thresholds[e] = std::isinf(shortfall(e)) ? -kInfinity : ends_[e].inner + slack + shortfall(e) * kFrontier;
+    thresholds[e] = std::isinf(shortfall(e)) ? -kInfinity : inner_ends_[e].reach + slack + shortfall(e) * kFrontier;
     for (const TreeCell* cell : open_) {
       const double reach = BoxEnd::number(e).of(cell->box);
-      if (!is_stuck(*cell) || reach <= ends_[e].inner + slack) continue;
+      if (!is_stuck(*cell) || reach <= inner_ends_[e].reach + slack) continue;
       thresholds[e] = std::max(thresholds[e], reach + slack);
       obstacle_ = cell;
     }
@@ -119,10 +109,11 @@ std::vector<TreeCell*> HullGoal::choose_cells() {
   std::vector<TreeCell*> chosen;
   std::ranges::copy_if(open_, std::back_inserter(chosen), [&](const TreeCell* cell) {
     bool beyond = false;
-    for (int e = 0; e < std::ssize(ends_); ++e) beyond = beyond || BoxEnd::number(e).of(cell->box) > thresholds[e];
+    for (int e = 0; e < std::ssize(outer_ends_); ++e)
+      beyond = beyond || BoxEnd::number(e).of(cell->box) > thresholds[e];
     return beyond && !is_stuck(*cell);
   });
-  if (ends_[0].inner > -kInfinity) return chosen;
+  if (has_fit()) return chosen;
 
   // Until some vector is known to fit there is no telling which cells matter, so the large ones go first.
   double largest = 0;
@@ -143,9 +134,9 @@ void HullGoal::split(TreeCell& cell) {
 
 Wish HullGoal::wish(const Box& contracted) const {
   Wish wish{{}, tolerance_ * kWitnessMargin};
-  for (int e = 0; e < std::ssize(ends_); ++e) {
-    const double gain = ends_[e].inner > -kInfinity ? tolerance_ * span(e) * kWorthwhileWitness : 0;
-    if (BoxEnd::number(e).of(contracted) > ends_[e].inner + gain) wish.ends.push_back(BoxEnd::number(e));
+  for (int e = 0; e < std::ssize(outer_ends_); ++e) {
+    const double gain = inner_ends_[e].reach > -kInfinity ? tolerance_ * span(e) * kWorthwhileWitness : 0;
+    if (BoxEnd::number(e).of(contracted) > inner_ends_[e].reach + gain) wish.ends.push_back(BoxEnd::number(e));
   }
   return wish;
 }
@@ -161,25 +152,13 @@ void HullGoal::exploit(Cell& any, Narrowing& narrowing) {
   cell.evidence.open = std::vector<OpenObservation>();
 }
 
-// Whichever box the tree puts its centre in, the part that is cut out holds that centre.
-void HullGoal::add_witness(const Box& witness) {
-  for (int e = 0; e < std::ssize(ends_); ++e) {
-    const BoxEnd end = BoxEnd::number(e);
-    const double reach = end.direction * middle(witness[end.axis]);
-    if (reach > ends_[e].inner) ends_[e] = {reach, ends_[e].outer, witness};
-  }
-}
-
 End HullGoal::accept() {
   for (const auto& cell : pending_.cells) {
-    for (const Box& witness : std::exchange(static_cast<HullCell&>(*cell).witnesses, {})) add_witness(witness);
+    for (const Box& witness : std::exchange(static_cast<HullCell&>(*cell).witnesses, {})) offer(witness);
     if (cell->evidence.kind != Evidence::Kind::kInner) continue;
     settled_.inner += share_of_prior(cell->box);
     ++settled_.boxes;
-    for (int e = 0; e < std::ssize(ends_); ++e) {
-      const double reach = BoxEnd::number(e).of(cell->box);
-      if (reach > ends_[e].inner) ends_[e] = {reach, ends_[e].outer, {}};
-    }
+    note_inner(cell->box);
   }
   commit();
   return std::nullopt;

@@ -19,15 +19,8 @@ class HullGoal final : public PavingGoal {
   void transfer(Archive& archive) override;
 
  private:
-  /// For one end: the furthest that a vector is proved to fit, and the furthest that one may.
-  struct Reach {
-    double inner = -kInfinity, outer = -kInfinity;
-    Box witness;
-  };
-
   std::unique_ptr<TreeCell> new_cell() const override;
   double boundary_volume(const TreeCell& cell) const override { return share_of_prior(cell.box); }
-  std::vector<Box> witnesses() const override;
 
   void measure_outer_hull();
   double span(int end) const;
@@ -37,10 +30,9 @@ class HullGoal final : public PavingGoal {
   std::vector<TreeCell*> choose_cells();
   void split(TreeCell& cell);
   End start(Round& round);
-  void add_witness(const Box& witness);
 
   double tolerance_;
-  std::vector<Reach> ends_;
+  std::vector<double> outer_ends_;  ///< the furthest that a vector may fit
   bool started_ = false;
   Totals settled_;
   const Cell* obstacle_ = nullptr;

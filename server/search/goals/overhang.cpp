@@ -15,28 +15,28 @@ bool reaches_beyond(const Box& box, const Box& hull, double share) {
   });
 }
 
+}  // namespace
+
 // Reading every box would take a fifth of a large search, so only cells that may widen the hull are read.
-Box inner_hull(std::span<TreeCell* const> cells, Box hull, ThreadPool& pool) {
+Box inner_hull(std::span<TreeCell* const> cells, Box known, ThreadPool& pool) {
   std::vector<Box> own(cells.size());
   pool.for_each(static_cast<int>(cells.size()), [&](int i) {
     const VolumeCell& cell = VolumeCell::of(*cells[i]);
-    if (cell.paved.tally.inner_boxes > 0 && reaches_beyond(cell.box, hull, 0))
+    if (cell.paved.tally.inner_boxes > 0 && reaches_beyond(cell.box, known, 0))
       own[i] = measure_paving(cell.paved.tree, cell.box).inner.hull;
   });
-  for (const Box& box : own) include(hull, box);
-  return hull;
+  for (const Box& box : own) include(known, box);
+  return known;
 }
 
-}  // namespace
-
-std::vector<TreeCell*> overhanging(std::vector<TreeCell*> suspects, std::span<TreeCell* const> paved,
-                                   const Box& settled, ThreadPool& pool) {
-  std::erase_if(suspects, [&](const TreeCell* cell) { return !reaches_beyond(cell->box, settled, kOverhang); });
+std::vector<TreeCell*> overhanging(std::vector<TreeCell*> suspects, const Box& known,
+                                   const std::function<Box()>& inner) {
+  std::erase_if(suspects, [&](const TreeCell* cell) { return !reaches_beyond(cell->box, known, kOverhang); });
   if (suspects.empty()) return suspects;
-  const Box inner = inner_hull(paved, settled, pool);
+  const Box hull = inner();
   std::erase_if(suspects, [&](const TreeCell* cell) {
-    return inner.empty() || !reaches_beyond(cell->box, inner, kOverhang) ||
-           !reaches_beyond(measure_paving(cell->paving(), cell->box).hull, inner, kOverhang);
+    return hull.empty() || !reaches_beyond(cell->box, hull, kOverhang) ||
+           !reaches_beyond(measure_paving(cell->paving(), cell->box).hull, hull, kOverhang);
   });
   return suspects;
 }

@@ -6,9 +6,12 @@
 
 namespace pavior {
 
-/// Those of the `suspects` that reach far beyond all inner boxes: the ones in the `paved` cells, and others within
-/// `settled`.
-std::vector<TreeCell*> overhanging(std::vector<TreeCell*> suspects, std::span<TreeCell* const> paved,
-                                   const Box& settled, ThreadPool& pool);
+/// The hull of `known` and of the inner boxes in these cells.
+Box inner_hull(std::span<TreeCell* const> cells, Box known, ThreadPool& pool);
+
+/// Those of the `suspects` that reach far beyond the hull of all inner boxes, which holds `known` and which `inner`
+/// gives.
+std::vector<TreeCell*> overhanging(std::vector<TreeCell*> suspects, const Box& known,
+                                   const std::function<Box()>& inner);
 
 }  // namespace pavior

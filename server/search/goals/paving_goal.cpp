@@ -16,6 +16,9 @@ constexpr double kBrokenCells = 256;
 constexpr std::size_t kTellingRound = 64;
 constexpr double kStubbornShare = 0.7;
 
+/// Enough to show a shape, and to give each start of the fitter a cell of its own.
+constexpr std::size_t kSnapshotBoxes = 512, kSampledCells = 128;
+
 std::size_t bytes_of(const Cell& cell) {
   constexpr std::size_t kOverhead = 512;  // of the goal's own data, and of the allocator
   return kOverhead +
@@ -39,7 +42,67 @@ PavingGoal::PavingGoal(const Goals& goals, SearchParts& parts)
       parts_(parts),
       prior_(parts.brancher.prior()),
       dimension_(static_cast<int>(prior_.size())),
-      tree_(prior_) {}
+      tree_(prior_),
+      inner_ends_(2 * prior_.size()) {}
+
+// Whichever box the tree puts its centre in, the part that is cut out holds that centre.
+void PavingGoal::offer(const Box& witness) {
+  for (int e = 0; e < std::ssize(inner_ends_); ++e) {
+    const BoxEnd end = BoxEnd::number(e);
+    const double reach = end.direction * middle(witness[end.axis]);
+    if (reach > inner_ends_[e].reach) inner_ends_[e] = {reach, witness};
+  }
+}
+
+void PavingGoal::note_inner(const Box& box) {
+  for (int e = 0; e < std::ssize(inner_ends_); ++e) {
+    if (const double reach = BoxEnd::number(e).of(box); reach > inner_ends_[e].reach) inner_ends_[e] = {reach, {}};
+  }
+}
+
+std::vector<Box> PavingGoal::witnesses() const {
+  std::vector<Box> boxes;
+  for (const InnerEnd& end : inner_ends_) {
+    if (!end.witness.empty()) boxes.push_back(end.witness);
+  }
+  return boxes;
+}
+
+std::vector<std::uint8_t> PavingGoal::encode() const {
+  return tree_.encode(totals().boxes + boxes_for_witnesses() <= goals_.max_boxes ? witnesses() : std::vector<Box>());
+}
+
+Box PavingGoal::fitted() const {
+  Box hull;
+  for (int e = 0; PavingGoal::has_fit() && e < std::ssize(inner_ends_); e += 2)
+    hull.push_back({-inner_ends_[e].reach, inner_ends_[e + 1].reach});
+  return hull;
+}
+
+std::vector<Box> PavingGoal::undecided() const {
+  const Box shell = shell_around(fitted(), prior_);
+  std::vector<const Cell*> apart;
+  std::ranges::copy_if(open_, std::back_inserter(apart), [&](const Cell* cell) { return !contains(shell, cell->box); });
+  std::vector<Box> boxes;
+  for (std::size_t i = 0; i < apart.size(); i += apart.size() / kSampledCells + 1) boxes.push_back(apart[i]->box);
+  return boxes;
+}
+
+Standing PavingGoal::standing() const {
+  Standing now{fitted(), has_fit(), totals().boundary};
+  if (now.fitted.empty()) return now;
+  const Box shell = shell_around(now.fitted, prior_);
+  now.open_share = 0;
+  for (const TreeCell* cell : open_) {
+    const Box hull = meet(shell, cell->box) && !contains(shell, cell->box) ? outer_hull(*cell) : cell->box;
+    if (contains(shell, hull)) continue;
+    now.closed = now.closed && !meet(shell, hull);
+    now.open_share += boundary_volume(*cell);
+  }
+  return now;
+}
+
+Snapshot PavingGoal::snapshot() const { return {witnesses(), tree_.cover(kSnapshotBoxes)}; }
 
 TreeCell& PavingGoal::add_child(const TreeCell& parent, Box box, int node) {
   TreeCell& cell = *pending_.cells.emplace_back(new_cell());
@@ -123,6 +186,7 @@ Conclusion PavingGoal::stalled_by_uncertainty() const {
 
 void PavingGoal::transfer(Archive& archive) {
   archive(broken_volume_, failed_before_);
+  for (InnerEnd& end : inner_ends_) archive(end.reach, end.witness);
   tree_.transfer(archive, [&](std::unique_ptr<TreeCell>& cell) {
     if (archive.reading()) cell = new_cell();
     archive(cell->box, cell->tolerance, cell->node, cell->family, cell->breakdown, cell->cuts);

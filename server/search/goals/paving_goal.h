@@ -4,6 +4,7 @@
 #include "server/model/request/problem.h"
 #include "server/search/branch_and_bound.h"
 #include "server/search/goals/cell_tree.h"
+#include "server/search/goals/standing.h"
 
 namespace pavior {
 
@@ -19,10 +20,17 @@ class PavingGoal : public Goal {
 
   PavingGoal(const Goals& goals, SearchParts& parts);
 
+  void offer(const Box& witness) override;
+  bool has_fit() const override { return dimension_ > 0 && inner_ends_[0].reach > -kInfinity; }
+  Box fitted() const override;
+  std::vector<Box> undecided() const override;
+
   virtual Totals totals() const = 0;
+  Standing standing() const;
+  Snapshot snapshot() const;
   /// The volume that is there because integration failed, and the main cause.
   std::pair<double, Ending> failed_volume() const;
-  std::vector<std::uint8_t> encode() const { return tree_.encode(witnesses()); }
+  std::vector<std::uint8_t> encode() const;
 
   /// Differs between goals that cannot go on from each other's state.
   virtual std::string signature() const = 0;
@@ -37,9 +45,20 @@ class PavingGoal : public Goal {
     std::vector<TreeCell*> replaced;
   };
 
+  /// The furthest that a vector is proved to fit, at one end.
+  struct InnerEnd {
+    double reach = -kInfinity;
+    Box witness;  ///< unless the tree has that vector in an inner box
+  };
+
   virtual std::unique_ptr<TreeCell> new_cell() const = 0;
   virtual double boundary_volume(const TreeCell& cell) const = 0;
-  virtual std::vector<Box> witnesses() const { return {}; }
+  /// Holds what is left of an open cell.
+  virtual Box outer_hull(const TreeCell& cell) const { return cell.box; }
+  /// Notes a box that the tree has as inner.
+  void note_inner(const Box& box);
+  /// Cutting a witness out of a box leaves up to 2d pieces around it.
+  std::int64_t boxes_for_witnesses() const { return std::ssize(inner_ends_) * std::ssize(inner_ends_); }
 
   /// Adds a cell to the pending replacement.
   TreeCell& add_child(const TreeCell& parent, Box box, int node);
@@ -65,8 +84,11 @@ class PavingGoal : public Goal {
   CellTree tree_;
   std::vector<TreeCell*> open_;
   Replacement pending_;
+  std::vector<InnerEnd> inner_ends_;
 
  private:
+  std::vector<Box> witnesses() const;
+
   double broken_volume_ = 0, failed_before_ = 0;
 };
 

@@ -16,6 +16,8 @@ namespace {
 constexpr double kOperationsPerBox = 1500;
 /// With error bounds of zero the goal cannot be met, so the search ends at so many boxes.
 constexpr std::int64_t kBoxesWithoutInner = 100000;
+/// Without a stated goal the paving aims at no more boxes than this: some tens of megabytes as a table.
+constexpr double kDefaultBoxes = 300000;
 /// Fewer cells than the widest back end has lanes take as long as that many, so a small round cuts further ahead.
 constexpr int kFullRound = 8, kLevelsAhead = 3;
 /// Trimming the overhang may take this share of the search's operations, and so many more.
@@ -73,6 +75,18 @@ PavingGoal::Totals VolumeGoal::totals() const {
   return sum;
 }
 
+Box VolumeGoal::outer_hull(const TreeCell& cell) const { return measure_paving(cell.paving(), cell.box).hull; }
+
+bool VolumeGoal::has_fit() const { return PavingGoal::has_fit() || totals().inner > 0; }
+
+Box VolumeGoal::known_inner_hull() const {
+  Box hull = PavingGoal::fitted();
+  include(hull, settled_.hull);
+  return hull;
+}
+
+Box VolumeGoal::fitted() const { return inner_hull(open_, known_inner_hull(), parts_.engine.pool()); }
+
 std::vector<int> VolumeGoal::allowed_halvings(const VolumeCell& cell) const {
   std::vector<int> allowed = parts_.brancher.halvings_left(cell.box);
   for (int v = 0; v < dimension_; ++v) allowed[v] = std::min(allowed[v], epsilon_halvings_ - cell.halvings[v]);
@@ -114,9 +128,24 @@ double VolumeGoal::share_for_remainders(const Causes& all, double room) const {
   return std::clamp(integration / (integration + paving), 0.05, parts_.schedule.degree() == 0 ? 1 : 0.6);
 }
 
+/// What the default number of boxes would leave of the boundary volume that is due to their size; zero if the job has
+/// a goal of its own, or as yet no inner box.
+double VolumeGoal::resolution_of_default(const Causes& all, const Totals& now) const {
+  if (!goals_.by_default || dimension_ < 2 || now.inner == 0) return 0;
+  const double share = static_cast<double>(now.boxes) / kDefaultBoxes;
+  return all.resolution * (dimension_ == 2 ? share : std::sqrt(share));
+}
+
+Conclusion VolumeGoal::success(const Totals& now) const {
+  if (meets_gap(now)) return {};
+  return {Status::kConverged,
+          "the default goal keeps the paving small, and so ends before a gap of 0.05; "
+          "state a gap to go further"};
+}
+
 bool VolumeGoal::meets_hull_tolerance() const {
   if (!goals_.hull_tolerance) return false;
-  const Census census = measure_paving(tree_.encode({}), prior_);
+  const Census census = measure_paving(encode(), prior_);
   for (int v = 0; v < dimension_ && census.inner.boxes > 0; ++v) {
     const Bounds outer = census.hull[v], inner = census.inner.hull[v];
     if (std::max(inner.lo - outer.lo, outer.hi - inner.hi) > *goals_.hull_tolerance * width(outer)) return false;
@@ -131,7 +160,7 @@ End VolumeGoal::propose(Round& round) {
   boxes_in_round_ = totals().boxes + pending_settled_.totals.boxes - settled_.totals.boxes;
   for (const Cell* cell : pending_.replaced) boxes_in_round_ -= boxes_of(VolumeCell::of(*cell).paved.tally);
   const End end = hand_over(round);
-  return end && trimming_since_ ? Conclusion{} : end;
+  return end && trimming_since_ ? success(totals()) : end;
 }
 
 End VolumeGoal::choose() {
@@ -144,7 +173,8 @@ End VolumeGoal::choose() {
   }
   const Totals now = totals();
   if (open_.empty() || meets_hull_tolerance()) return Conclusion{};
-  if (meets_gap(now)) return *goals_.gap < 1 ? trim_overhang() : Conclusion{};  // a gap of 1 asks for any one inner box
+  if (meets_gap(now))
+    return *goals_.gap < 1 ? trim_overhang(now) : Conclusion{};  // a gap of 1 asks for any one inner box
   Causes all;
   for (const TreeCell* cell : open_) {
     const Causes own = causes(*cell);
@@ -159,11 +189,13 @@ End VolumeGoal::choose() {
   const double workable = rate * (now.inner + (now.boundary - all.failure) / 2);
   const double worthwhile = std::max(all.irreducible / 10, all.failure == 0 ? 0 : wanted < 0 ? workable : workable / 4);
   const double finest = goals_.epsilon ? resolution_at(dimension_ * epsilon_halvings_) : 0;
-  const double room = std::max({wanted, worthwhile, finest * 1.25, 0x1p-1000});
+  const double affordable = resolution_of_default(all, now) * 1.25;
+  const double room = std::max({wanted, worthwhile, finest * 1.25, affordable, 0x1p-1000});
   const double share = share_for_remainders(all, room);
 
   const bool exhausted = all.resolution + all.remainders <= room;
   if (exhausted && goals_.epsilon) return finish_epsilon();
+  if (exhausted && room == affordable) return trim_overhang(now);
   if (exhausted && room > wanted) {
     return all.failure > all.irreducible ? stalled_by_failure() : stalled_by_uncertainty();
   }
@@ -193,17 +225,17 @@ End VolumeGoal::refine(double excess) {
 
 // A few cells with large remainders far from the set hardly count in the gap, but they set the ranges, which is what
 // people read.
-End VolumeGoal::trim_overhang() {
+End VolumeGoal::trim_overhang(const Totals& now) {
   std::vector<TreeCell*> loose;
   for (TreeCell* cell : open_) {
     const Causes own = causes(*cell);
     if (own.remainders > own.resolution + own.irreducible) loose.push_back(cell);
   }
-  loose = overhanging(std::move(loose), open_, settled_.hull, parts_.engine.pool());
+  loose = overhanging(std::move(loose), known_inner_hull(), [this] { return fitted(); });
   const double before = parts_.schedule.cost();
   const double next = std::ldexp(static_cast<double>(loose.size()), cut_levels()) * parts_.schedule.cost_of_cell();
   if (loose.empty() || cost_of_trimming_ + next > kTrimmingShare * (before - cost_of_trimming_) + kTrimmingCost)
-    return Conclusion{};
+    return success(now);
   trimming_since_ = before;
   split(std::move(loose));
   return std::nullopt;
@@ -236,7 +268,7 @@ End VolumeGoal::accept() {
     pending_settled_.add(cell->box, VolumeCell::of(*cell).volume());
     if (cell->paving().empty()) ++boxes_in_round_;
   }
-  if (boxes_in_round_ > goals_.max_boxes) return trimming_since ? Conclusion{} : Conclusion{Status::kBoxLimit};
+  if (boxes_in_round_ > goals_.max_boxes) return trimming_since ? success(totals()) : Conclusion{Status::kBoxLimit};
   settled_ = pending_settled_;
   commit();
   return std::nullopt;

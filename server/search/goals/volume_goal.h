@@ -16,6 +16,8 @@ class VolumeGoal final : public PavingGoal {
   void exploit(Cell& cell, Narrowing& narrowing) override;
   End accept() override;
 
+  bool has_fit() const override;
+  Box fitted() const override;
   Totals totals() const override;
   std::string signature() const override;
   void transfer(Archive& archive) override;
@@ -39,6 +41,7 @@ class VolumeGoal final : public PavingGoal {
 
   std::unique_ptr<TreeCell> new_cell() const override { return std::make_unique<VolumeCell>(); }
   double boundary_volume(const TreeCell& cell) const override;
+  Box outer_hull(const TreeCell& cell) const override;
 
   Causes causes(const TreeCell& cell) const;
   std::vector<int> allowed_halvings(const VolumeCell& cell) const;
@@ -47,11 +50,14 @@ class VolumeGoal final : public PavingGoal {
   double resolution_at(double depth) const;
   double share_for_remainders(const Causes& all, double room) const;
   bool meets_hull_tolerance() const;
+  Box known_inner_hull() const;
+  double resolution_of_default(const Causes& all, const Totals& now) const;
 
   // These either fill the pending replacement, or do their work at once.
   End choose();
   End refine(double excess);
-  End trim_overhang();
+  End trim_overhang(const Totals& now);
+  Conclusion success(const Totals& now) const;
   void split(std::vector<TreeCell*> chosen);
   End deepen(const Causes& all, double wanted);
   End finish_epsilon();

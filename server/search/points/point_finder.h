@@ -2,8 +2,12 @@
 #pragma once
 
 #include "server/search/criteria/criterion.h"
+#include "server/search/ledger.h"
 
 namespace pavior {
+
+class Archive;
+class Goal;
 
 /// Where a goal would like to know of a fit.
 struct Wish {
@@ -17,7 +21,11 @@ class PointFinder {
 
   virtual std::string_view name() const = 0;
   /// Adds small boxes of an open cell that are proved inner. Runs on any thread.
-  virtual void find(Relaxation& relaxation, const Wish& wish, std::vector<Box>& witnesses) const = 0;
+  virtual void find(Relaxation& /*relaxation*/, const Wish& /*wish*/, std::vector<Box>& /*witnesses*/) const {}
+  /// Before each round it may offer the goal such boxes from anywhere. The bounders have so far cost `search_cost`.
+  virtual void between_rounds(Goal& /*goal*/, double /*search_cost*/, Account& /*account*/) {}
+  /// What it carries from round to round.
+  virtual void transfer(Archive& /*archive*/) {}
 };
 
 /// Asks the relaxation, at each end.
