@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "common/input_error.h"
+#include "tests/oracle/seeds.h"
 #include "tests/oracle/trajectory.h"
 #include "tests/support/integration.h"
 
@@ -204,13 +205,6 @@ class Oracle : public testing::Test {
   Oracle() { Real::bits = 127; }
   ~Oracle() override { Real::bits = 191; }
 };
-
-std::pair<long, long> seeds(long quick) {
-  const char* given = std::getenv("PAVIOR_SEEDS");
-  char* comma = nullptr;
-  const long first = given == nullptr ? 0 : std::strtol(given, &comma, 10);
-  return {first, given == nullptr ? quick : std::strtol(comma + 1, nullptr, 10)};
-}
 
 TEST_F(Oracle, EveryMethodContainsRandomModels) {
   const auto [first, count] = seeds(1000);

@@ -1,24 +1,11 @@
 // A seeded model over every operator and form of equation, at scales from 1e-12 to 1e12.
 #pragma once
 
-#include <random>
-
 #include "kernels/arithmetic/bounds.h"
+#include "tests/oracle/dice.h"
 #include "tests/oracle/formulas.h"
 
 namespace pavior::test {
-
-/// The same numbers with every standard library.
-class Dice {
- public:
-  explicit Dice(std::uint64_t seed) : engine_(seed) {}
-  int between(int lo, int hi) { return lo + static_cast<int>(engine_() % (hi - lo + 1)); }
-  double share() { return static_cast<double>(engine_() >> 11) * 0x1p-53; }
-  bool chance(double p) { return share() < p; }
-
- private:
-  std::mt19937_64 engine_;
-};
 
 /// The formulas are in units of each quantity's scale. The job's algebraic and implicit equations are built backwards
 /// from them, so the oracle integrates an explicit system that the product is never shown.
