@@ -22,20 +22,7 @@ if(CCACHE)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
 endif()
 
-if(PAVIOR_CUDA)
-  include(CheckLanguage)
-  check_language(CUDA)
-endif()
-if(PAVIOR_CUDA AND CMAKE_CUDA_COMPILER)
-  # Machine code for the A100, and PTX that the driver compiles for every later device.
-  set(CMAKE_CUDA_ARCHITECTURES 80 CACHE STRING "")
-  enable_language(CUDA)
-  set(CMAKE_CUDA_STANDARD 20)
-  set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)  # CMake 3.25.1 does not know it
-  set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
-else()
-  set(CMAKE_CUDA_COMPILER "")
-endif()
+include(cmake/Cuda.cmake)
 
 add_library(pavior_options INTERFACE)
 target_include_directories(pavior_options INTERFACE ${PROJECT_SOURCE_DIR})

@@ -10,7 +10,7 @@ add_layer(pavior_tables client/tables USES pavior_common PRIVATE PkgConfig::WORK
 add_layer(pavior_results client/results USES pavior_tables PRIVATE nlohmann_json::nlohmann_json)
 add_layer(pavior_job client/job USES pavior_results PUBLIC pavior_toml)
 add_layer(pavior_report client/report USES pavior_job)
-add_layer(pavior_cli client/cli USES pavior_report PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json)
+add_layer(pavior_cli client/cli USES pavior_report PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::CRYPTO)
 
 target_compile_definitions(pavior_report PUBLIC PAVIOR_VERSION="${PROJECT_VERSION}")
 use_precompiled(pavior_messaging pavior_tables pavior_results pavior_job pavior_report pavior_cli)

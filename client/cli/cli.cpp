@@ -245,6 +245,10 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   worker->get_option("--nats")->required();
   add_engine_options(*worker, common);
   worker->remove_option(worker->get_option("--method"));
+  CLI::App* selftest =
+      app.add_subcommand("selftest", "Compare the bits of this machine's back ends, and print their speeds")
+          ->group("Running a server");
+  selftest->add_option("--threads", common.threads, "Default: all cores")->check(CLI::Range(1, 1024));
 
   app.footer(kExamples);
   try {
@@ -256,6 +260,12 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
                             : *serve || *worker ? "info"
                                                 : "warning",
                             log_format == "json");
+  if (*serve || *worker) {
+    const auto run = [&] {
+      return *serve ? serve_command(common, serving, hosting) : worker_command(common, serving, hosting);
+    };
+    return log_format == "json" && log_level != "off" ? with_diagnostics(run, hosting.log_exit) : with_diagnostics(run);
+  }
   return with_diagnostics([&] {
     if (*init) return init_command(common.job, starter);
     if (*check) return check_command(common, hosting);
@@ -266,8 +276,7 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
     if (*enclose) return enclose_command(common, table, hosting);
     if (*simulate) return simulate_command(common, table, hosting);
     if (*residuals) return residuals_command(common, table, hosting);
-    if (*serve) return serve_command(common, serving, hosting);
-    if (*worker) return worker_command(common, serving, hosting);
+    if (*selftest) return static_cast<int>(hosting.selftest(common.threads) ? kDone : kFailed);
     if (common.server.empty()) common.server = serving.server.listen;
     if (*submit || *refine) return submit_command(common, solve_arguments, job);
     if (*watch) return watch_command(common, solve_arguments, job);

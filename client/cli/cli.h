@@ -23,6 +23,10 @@ struct Hosting {
   std::function<void(const ServerOptions&)> listen;
   /// Works until `stop` says so.
   std::function<void(const WorkerOptions&, const std::function<bool()>& stop)> work;
+  /// Compares this machine's back ends, on standard output. False if one fails.
+  std::function<bool(int threads)> selftest;
+  /// Logs why a server or a worker ends.
+  std::function<void(const std::string& cause)> log_exit;
 };
 
 int run_cli(int argc, const char* const* argv, const Hosting& hosting);

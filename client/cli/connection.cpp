@@ -1,13 +1,17 @@
 #include "client/cli/connection.h"
 
 #include <arpa/inet.h>
+#include <fmt/format.h>
 #include <grpcpp/create_channel.h>
 
+#include "client/cli/certificates.h"
 #include "client/job/toml_source.h"
 #include "client/tables/text_file.h"
 
 namespace pavior {
 namespace {
+
+constexpr int kLargestAnswer = 80 << 20;  // a job's definition may come back
 
 bool uses_tls(const CommonArguments& common) {
   return common.tls || !common.tls_ca.empty() || !common.tls_cert.empty();
@@ -16,6 +20,22 @@ bool uses_tls(const CommonArguments& common) {
 std::string upper_case(std::string text) {
   for (char& c : text) c = static_cast<char>(std::toupper(c));
   return text;
+}
+
+/// The likely cause of an UNAVAILABLE, from gRPC's words for it. It ends in ": " unless it is empty.
+const char* why_unreachable(const std::string& message, const CommonArguments& common) {
+  const auto says = [&](const char* words) { return message.find(words) != std::string::npos; };
+  if (says("certificate verify failed"))
+    return "TLS failed, since its certificate has expired or is from an unknown authority; name that with --tls-ca: ";
+  if (says("is not in peer certificate"))
+    return "TLS failed, since its certificate is for another name; call it by that: ";
+  if (says("wrong version number")) return "it does not speak TLS; leave out the --tls options: ";
+  if (says("Connection refused")) return "nothing listens there; start 'pavior serve', or correct --server: ";
+  if (!says("failed to connect") || !(says("Socket closed") || says("reset by peer") || says("Broken pipe"))) return "";
+  if (!uses_tls(common)) return "it hung up, as a server with TLS does on a caller without; add --tls or --tls-ca: ";
+  return common.tls_cert.empty()
+             ? "it hung up during the TLS handshake: "
+             : "it hung up, as a server does whose --client-ca has not signed your TLS certificate: ";
 }
 
 }  // namespace
@@ -53,14 +73,13 @@ std::unique_ptr<v1::Pavior::Stub> connect(const CommonArguments& common, const H
 std::unique_ptr<v1::Pavior::Stub> connect(const CommonArguments& common) {
   grpc::ChannelArguments arguments;
   arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);  // a job goes only where the user said
-  arguments.SetMaxReceiveMessageSize(80 << 20);     // a job's definition may come back
+  arguments.SetMaxReceiveMessageSize(kLargestAnswer);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 30000);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 200);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 2000);
-  const grpc::SslCredentialsOptions tls{read_secret(common.tls_ca, "--tls-ca"),
-                                        read_secret(common.tls_key, "--tls-key"),
-                                        read_secret(common.tls_cert, "--tls-cert")};
+  const Certificates pem = read_certificates({common.tls_ca, common.tls_cert, common.tls_key}, "--tls-ca");
+  const grpc::SslCredentialsOptions tls{pem.authority, pem.key, pem.chain};
   const auto credentials = uses_tls(common) ? grpc::SslCredentials(tls) : grpc::InsecureChannelCredentials();
   return v1::Pavior::NewStub(grpc::CreateCustomChannel(common.server, credentials, arguments));
 }
@@ -123,7 +142,20 @@ void check_call(const grpc::Status& status, const grpc::ClientContext& context, 
     throw InputError({}, status.error_message());
   }
   if (status.error_code() == grpc::StatusCode::UNAVAILABLE) {
-    throw std::runtime_error("cannot reach the server at " + in_quotes(common.server) + ": " + status.error_message());
+    throw std::runtime_error("cannot reach the server at " + in_quotes(common.server) + ": " +
+                             why_unreachable(status.error_message(), common) + status.error_message());
+  }
+  // gRPC refuses it before the server sees it, so this is the only place to explain.
+  long size = 0, limit = 0;
+  if (status.error_code() == grpc::StatusCode::RESOURCE_EXHAUSTED &&
+      std::sscanf(status.error_message().c_str(), "Received message larger than max (%ld vs. %ld)", &size, &limit) ==
+          2 &&
+      limit != kLargestAnswer) {
+    throw InputError(
+        {common.job},
+        fmt::format("the job and its tables make a request of {:.1f} MiB, and a server takes at most {} MiB; "
+                    "use fewer rows, or fewer digits in them",
+                    static_cast<double>(size) / (1 << 20), limit >> 20));
   }
   throw std::runtime_error(status.error_message());
 }

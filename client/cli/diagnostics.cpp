@@ -40,4 +40,13 @@ int with_diagnostics(const std::function<int()>& command) {
   }
 }
 
+int with_diagnostics(const std::function<int()>& command, const std::function<void(const std::string&)>& report) {
+  try {
+    return command();
+  } catch (const std::exception& error) {
+    report(error.what());
+    return dynamic_cast<const InputError*>(&error) != nullptr ? kBadInput : kFailed;
+  }
+}
+
 }  // namespace pavior

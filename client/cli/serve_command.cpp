@@ -1,5 +1,10 @@
-#include <csignal>
+#include <fcntl.h>
+#include <unistd.h>
 
+#include <csignal>
+#include <filesystem>
+
+#include "client/cli/certificates.h"
 #include "client/cli/connection.h"
 #include "common/input_error.h"
 
@@ -37,6 +42,25 @@ BrokerOptions checked_broker(const ServeArguments& arguments, bool insecure) {
   return broker;
 }
 
+/// SQLite would only say that it cannot open a file, or find out with the first job.
+void require_writable_state(const std::filesystem::path& folder) {
+  const auto require = [](const std::filesystem::path& path, int rights) {
+    if (faccessat(AT_FDCWD, path.c_str(), rights, AT_EACCESS) == 0 || errno == ENOENT) return;
+    throw std::runtime_error("--state: cannot write to '" + printable(path.string()) +
+                             "': " + std::generic_category().message(errno) +
+                             "; the state folder must not be read-only for user " + std::to_string(geteuid()));
+  };
+  std::error_code ignored;
+  std::filesystem::path nearest = std::filesystem::absolute(folder);
+  while (!std::filesystem::exists(nearest, ignored) && nearest.has_relative_path()) nearest = nearest.parent_path();
+  if (!std::filesystem::is_directory(nearest, ignored))
+    throw std::runtime_error("--state: '" + printable(nearest.string()) + "' is a file; name a folder");
+  require(nearest, W_OK | X_OK);
+  for (const auto& entry : std::filesystem::directory_iterator(folder, ignored)) {
+    if (entry.path().filename().string().starts_with("jobs.sqlite")) require(entry.path(), R_OK | W_OK);
+  }
+}
+
 }  // namespace
 
 int serve_command(const CommonArguments& common, ServeArguments arguments, const Hosting& hosting) {
@@ -45,8 +69,7 @@ int serve_command(const CommonArguments& common, ServeArguments arguments, const
     throw InputError({"--listen"}, "expected HOST:PORT, such as 127.0.0.1:50051");
   if (!options.metrics.empty() && options.metrics.find(':') == std::string::npos)
     throw InputError({"--metrics"}, "expected HOST:PORT, such as 127.0.0.1:9464");
-  options.tls = {read_secret(options.tls.authority, "--client-ca"), read_secret(options.tls.chain, "--tls-cert"),
-                 read_secret(options.tls.key, "--tls-key")};
+  options.tls = read_certificates(options.tls, "--client-ca");
   options.tokens = read_secret(options.tokens, "--tokens");
   options.broker = checked_broker(arguments, common.insecure);
   const bool guarded = !options.tls.chain.empty() && !(options.tokens + options.tls.authority).empty();
@@ -55,6 +78,7 @@ int serve_command(const CommonArguments& common, ServeArguments arguments, const
                      in_quotes(options.listen) +
                          " is not loopback, so it needs --tls-cert and --tokens or --client-ca, or else --insecure");
   }
+  if (!options.state.empty()) require_writable_state(options.state);
   const sigset_t signals = block_signals();
   hosting.listen(options);
   int received = 0;

@@ -22,6 +22,7 @@ metadata: { name: pavior-cpu }
 spec:
   scaleTargetRef: { name: pavior-cpu }
   pollingInterval: 5
+  minReplicaCount: 0
   maxReplicaCount: 32
   triggers:
     - type: nats-jetstream
@@ -31,6 +32,7 @@ spec:
         stream: PAVIOR_TASKS
         consumer: workers
         lagThreshold: "2"
+        activationLagThreshold: "0"
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -57,6 +59,7 @@ metadata: { name: pavior-gpu }
 spec:
   scaleTargetRef: { name: pavior-gpu }
   pollingInterval: 5
+  minReplicaCount: 0
   maxReplicaCount: 2
   triggers:
     - type: nats-jetstream
@@ -65,4 +68,6 @@ spec:
         account: $G
         stream: PAVIOR_TASKS
         consumer: workers
-        lagThreshold: "32"
+        lagThreshold: "256"
+        # A light round has at most 64 tasks, and is not worth starting a GPU for.
+        activationLagThreshold: "64"

@@ -1,6 +1,5 @@
 #include "server/cluster/broker.h"
 
-#include <thread>
 #include <utility>
 
 #include "server/cluster/messages.h"
@@ -9,21 +8,68 @@ namespace pavior {
 namespace {
 
 constexpr std::int64_t kSecond = 1000000000;
+constexpr int kAnswerMilliseconds = 1500;
+/// A broker that neither answers two pings nor takes bytes for this long has gone, even if its socket is open.
+constexpr int kSilenceMilliseconds = 10000;
 
-void check(natsStatus status, const char* doing) {
-  if (status != NATS_OK) throw std::runtime_error(std::string("cannot ") + doing + ": " + natsStatus_GetText(status));
+BrokerError::Kind kind_of(natsStatus status, jsErrCode code) {
+  if (code == JSStreamNotFoundErr || code == JSConsumerNotFoundErr || code == JSNoMessageFoundErr)
+    return BrokerError::kMissing;
+  switch (status) {
+    case NATS_NOT_FOUND:
+    case NATS_NO_RESPONDERS: return BrokerError::kMissing;
+    case NATS_NO_SERVER:
+    case NATS_TIMEOUT:
+    case NATS_IO_ERROR:
+    case NATS_SYS_ERROR:
+    case NATS_STALE_CONNECTION:
+    case NATS_CONNECTION_CLOSED:
+    case NATS_CONNECTION_DISCONNECTED:
+    case NATS_INVALID_SUBSCRIPTION:
+    case NATS_INSUFFICIENT_BUFFER: return BrokerError::kAway;
+    default: return BrokerError::kRefused;
+  }
 }
 
-}  // namespace
+/// The library's text for this thread's last error, without the "(file.c:12): " before it.
+std::string cause_of(natsStatus status) {
+  natsStatus last = NATS_OK;
+  const char* text = nats_GetLastError(&last);
+  if (text == nullptr || last != status) return natsStatus_GetText(status);
+  const std::string_view cause = text;
+  const std::size_t place = cause.starts_with('(') ? cause.find("): ") : std::string::npos;
+  return std::string(place == std::string::npos ? cause : cause.substr(place + 3));
+}
 
-Broker::Broker(const BrokerOptions& options) {
+void check(natsStatus status, const char* doing, jsErrCode code = {}) {
+  if (status != NATS_OK)
+    throw BrokerError(kind_of(status, code), std::string("cannot ") + doing + ": " + cause_of(status));
+}
+
+/// Calls a function of the JetStream API, whose last argument takes the broker's own error code.
+template <class Function, class... Arguments>
+void request(const char* doing, Function function, Arguments... arguments) {
+  jsErrCode code{};
+  const natsStatus status = function(arguments..., &code);
+  check(status, doing, code);
+}
+
+Owned<natsOptions, natsOptions_Destroy> connection_options(const BrokerOptions& options) {
   natsOptions* raw = nullptr;
   check(natsOptions_Create(&raw), "set up NATS");
-  const std::unique_ptr<natsOptions, Destroyer<natsOptions_Destroy>> owned(raw);
+  Owned<natsOptions, natsOptions_Destroy> owned(raw);
   check(natsOptions_SetURL(raw, options.url.c_str()), "use the NATS URL");
-  check(natsOptions_SetMaxReconnect(raw, -1), "set up NATS");
-  check(natsOptions_SetReconnectWait(raw, 250), "set up NATS");
+  // The library tries each server of a NATS cluster once. It would not say why further attempts fail, and would stop
+  // at the second authentication error, so those are left to `Reconnector`.
+  check(natsOptions_SetMaxReconnect(raw, 1), "set up NATS");
+  check(natsOptions_SetReconnectWait(raw, 50), "set up NATS");
+  check(natsOptions_SetPingInterval(raw, kSilenceMilliseconds), "set up NATS");
+  check(natsOptions_SetWriteDeadline(raw, kSilenceMilliseconds), "set up NATS");
   check(natsOptions_SetSendAsap(raw, true), "set up NATS");
+  // The default handler prints lines of its own format. The calls that such an error hits report it.
+  check(natsOptions_SetErrorHandler(
+            raw, [](natsConnection*, natsSubscription*, natsStatus, void*) {}, nullptr),
+        "set up NATS");
   check(natsOptions_SetSecure(raw, options.url.starts_with("tls://")), "use TLS for NATS");
   if (!options.token.empty()) check(natsOptions_SetToken(raw, options.token.c_str()), "use the NATS token");
   if (!options.authority_file.empty())
@@ -31,20 +77,44 @@ Broker::Broker(const BrokerOptions& options) {
   if (!options.chain_file.empty())
     check(natsOptions_LoadCertificatesChain(raw, options.chain_file.c_str(), options.key_file.c_str()),
           "read --nats-cert and --nats-key");
+  return owned;
+}
+
+const char* cure_of(natsStatus status) {
+  switch (status) {
+    case NATS_CONNECTION_AUTH_FAILED:
+      return "; check the token (--nats-token-file or PAVIOR_NATS_TOKEN) or --nats-cert";
+    case NATS_SSL_ERROR:
+      return "; TLS failed: --nats-ca must have signed the broker's certificate for the URL's host, and the broker may "
+             "ask for --nats-cert";
+    case NATS_SECURE_CONNECTION_WANTED: return "; the broker does not offer TLS";
+    default: return "";
+  }
+}
+
+}  // namespace
+
+Broker::Broker(const BrokerOptions& options) {
   natsConnection* connection = nullptr;
-  check(natsConnection_Connect(&connection, raw), "connect to NATS");
+  if (const natsStatus status = natsConnection_Connect(&connection, connection_options(options).get());
+      status != NATS_OK) {
+    throw BrokerError(kind_of(status, {}),
+                      "cannot connect to NATS at " + options.url + ": " + cause_of(status) + cure_of(status));
+  }
   connection_.reset(connection);
   jsOptions waiting;
   jsOptions_Init(&waiting);
-  waiting.Wait = 1500;
+  waiting.Wait = kAnswerMilliseconds;
   jsCtx* jetstream = nullptr;
   check(natsConnection_JetStream(&jetstream, connection, &waiting), "use JetStream");
   jetstream_.reset(jetstream);
 }
 
+bool Broker::is_closed() const { return natsConnection_IsClosed(connection_.get()); }
+
 std::string Broker::own_version() { return "numerical version " + std::to_string(kNumericalVersion); }
 
-bool Broker::create_queues() {
+void Broker::create_queues() {
   const std::string version = own_version();
   for (const auto& [name, prefix] : {std::pair(kTaskStream, kTasks), std::pair(kResultStream, kResults)}) {
     const std::string pattern = prefix + "*";
@@ -57,40 +127,79 @@ bool Broker::create_queues() {
     config.SubjectsLen = 1;
     config.Retention = js_WorkQueuePolicy;
     config.MaxAge = 86400 * kSecond;  // for what a killed server leaves behind
-    if (js_AddStream(nullptr, jetstream_.get(), &config, nullptr, nullptr) != NATS_OK &&
-        js_UpdateStream(nullptr, jetstream_.get(), &config, nullptr, nullptr) != NATS_OK) {
-      return false;
+    jsErrCode code{};
+    natsStatus status = js_AddStream(nullptr, jetstream_.get(), &config, nullptr, &code);
+    if (code == JSStreamNameExistErr) status = js_UpdateStream(nullptr, jetstream_.get(), &config, nullptr, &code);
+    if (status == NATS_NO_RESPONDERS || code == JSNotEnabledErr || code == JSNotEnabledForAccountErr) {
+      throw BrokerError(
+          BrokerError::kRefused,
+          "cannot create the work queues: the broker needs JetStream (nats-server -js), and room on its disk");
     }
+    check(status, "create the work queues", code);
   }
   jsConsumerConfig config;
   jsConsumerConfig_Init(&config);
   config.Durable = kWorkers;
-  return add_consumer(kTaskStream, config);
+  add_consumer(kTaskStream, config);
 }
 
 std::string Broker::queue_version() {
   jsStreamInfo* info = nullptr;
-  if (js_GetStreamInfo(&info, jetstream_.get(), kTaskStream, nullptr, nullptr) != NATS_OK) return "";
-  const std::unique_ptr<jsStreamInfo, Destroyer<jsStreamInfo_Destroy>> owned(info);
+  request("find the work queue", js_GetStreamInfo, &info, jetstream_.get(), kTaskStream, nullptr);
+  const Owned<jsStreamInfo, jsStreamInfo_Destroy> owned(info);
   return info->Config->Description == nullptr ? "no version" : info->Config->Description;
 }
 
-bool Broker::add_consumer(const char* stream, jsConsumerConfig& config) {
+void Broker::add_consumer(const char* stream, jsConsumerConfig& config) {
   config.AckPolicy = js_AckExplicit;
   config.AckWait = kPatienceSeconds * kSecond;
   config.MaxAckPending = 100000;
   config.MaxWaiting = 10000;
-  return js_AddConsumer(nullptr, jetstream_.get(), stream, &config, nullptr, nullptr) == NATS_OK;
+  request("create a consumer", js_AddConsumer, nullptr, jetstream_.get(), stream, &config, nullptr);
 }
 
-bool Broker::add_result_consumer(const std::string& channel) {
+void Broker::add_result_consumer(const std::string& channel) {
   const std::string subject = kResults + channel;
   jsConsumerConfig config;
   jsConsumerConfig_Init(&config);
   config.Durable = channel.c_str();
   config.FilterSubject = subject.c_str();
   config.InactiveThreshold = 3600 * kSecond;
-  return add_consumer(kResultStream, config);
+  add_consumer(kResultStream, config);
+}
+
+void Broker::remove_result_consumer(const std::string& channel) {
+  request("remove a consumer", js_DeleteConsumer, jetstream_.get(), kResultStream, channel.c_str(), nullptr);
+}
+
+std::uint64_t Broker::backlog(const char* stream, const std::string& consumer) {
+  jsConsumerInfo* info = nullptr;
+  request("find a consumer", js_GetConsumerInfo, &info, jetstream_.get(), stream, consumer.c_str(), nullptr);
+  const Owned<jsConsumerInfo, jsConsumerInfo_Destroy> owned(info);
+  return info->NumPending + info->NumAckPending;
+}
+
+std::uint64_t Broker::store(const std::string& subject, std::string_view bytes) {
+  jsPubAck* receipt = nullptr;
+  request("store a message in the broker", js_Publish, &receipt, jetstream_.get(), subject.c_str(), bytes.data(),
+          static_cast<int>(bytes.size()), nullptr);
+  return Owned<jsPubAck, jsPubAck_Destroy>(receipt)->Sequence;
+}
+
+// A new store counts from 1 again, so the number alone may be that of another channel's message.
+bool Broker::holds(const char* stream, std::uint64_t sequence, const std::string& subject) {
+  natsMsg* found = nullptr;
+  jsErrCode code{};
+  const natsStatus status = js_GetMsg(&found, jetstream_.get(), stream, sequence, nullptr, &code);
+  if (code == JSNoMessageFoundErr || status == NATS_NOT_FOUND) return false;
+  check(status, "look a message up", code);
+  return natsMsg_GetSubject(Message(found).get()) == subject;
+}
+
+// Not by purging the subject: nats-server 2.9.10 then moves the workers' consumer past the tasks of all other jobs.
+void Broker::withdraw(const char* stream, std::uint64_t sequence, const std::string& subject) {
+  // It fails if a worker has just finished the task.
+  if (holds(stream, sequence, subject)) js_DeleteMsg(jetstream_.get(), stream, sequence, nullptr, nullptr);
 }
 
 Subscription Broker::pull(const char* stream, const std::string& consumer, const std::string& subject) {
@@ -99,8 +208,25 @@ Subscription Broker::pull(const char* stream, const std::string& consumer, const
   options.Stream = stream;
   options.Consumer = consumer.c_str();
   natsSubscription* subscription = nullptr;
-  js_PullSubscribe(&subscription, jetstream_.get(), subject.c_str(), consumer.c_str(), nullptr, &options, nullptr);
+  request("subscribe to a queue", js_PullSubscribe, &subscription, jetstream_.get(), subject.c_str(), consumer.c_str(),
+          nullptr, &options);
   return Subscription(subscription);
+}
+
+std::vector<Message> Broker::fetch(const Subscription& from, int most, int milliseconds) {
+  natsMsgList list{};
+  const natsStatus status = natsSubscription_Fetch(&list, from.get(), most, milliseconds, nullptr);
+  std::vector<Message> messages(list.Count);
+  for (int i = 0; i < list.Count; ++i) messages[i].reset(std::exchange(list.Msgs[i], nullptr));
+  natsMsgList_Destroy(&list);
+  // NATS_ERR passes on a status such as "Consumer Deleted" or "Server Shutdown".
+  if (status == NATS_ERR) throw BrokerError(BrokerError::kMissing, "cannot fetch from a queue: " + cause_of(status));
+  if (status != NATS_TIMEOUT) check(status, "fetch from a queue");
+  return messages;
+}
+
+void Broker::notify(const std::string& subject, const std::string& text) {
+  check(natsConnection_PublishString(connection_.get(), subject.c_str(), text.c_str()), "publish to NATS");
 }
 
 Subscription Broker::listen(const std::string& subject) {
@@ -109,39 +235,16 @@ Subscription Broker::listen(const std::string& subject) {
   return Subscription(subscription);
 }
 
-bool Broker::store(const std::string& subject, std::string_view bytes) {
-  if (js_Publish(nullptr, jetstream_.get(), subject.c_str(), bytes.data(), static_cast<int>(bytes.size()), nullptr,
-                 nullptr) == NATS_OK)
-    return true;
-  std::this_thread::sleep_for(std::chrono::milliseconds(100));
-  return false;
-}
-
-// Whatever fails here expires by itself.
-void Broker::close(const std::string& channel) {
-  if (natsConnection_Status(connection_.get()) != NATS_CONN_STATUS_CONNECTED) return;
-  for (const auto& [stream, prefix] : {std::pair(kTaskStream, kTasks), std::pair(kResultStream, kResults)}) {
-    const std::string subject = prefix + channel;
-    jsOptions options;
-    jsOptions_Init(&options);
-    options.Stream.Purge.Subject = subject.c_str();
-    js_PurgeStream(jetstream_.get(), stream, &options, nullptr);
-  }
-  natsConnection_PublishString(connection_.get(), (kCancels + channel).c_str(), "");
-  js_DeleteConsumer(jetstream_.get(), kResultStream, channel.c_str(), nullptr, nullptr);
+Message Broker::take_notice(const Subscription& from) {
+  int count = 0;
+  natsMsg* notice = nullptr;
+  natsSubscription_GetPending(from.get(), &count, nullptr);
+  if (count > 0) natsSubscription_NextMsg(&notice, from.get(), 1);
+  return Message(notice);
 }
 
 std::size_t Broker::largest_message() const {
   return std::max<std::int64_t>(natsConnection_GetMaxPayload(connection_.get()) - 1024, 0);
-}
-
-Message Broker::fetch(const Subscription& from, int milliseconds) {
-  natsMsgList list{};
-  const natsStatus status = natsSubscription_Fetch(&list, from.get(), 1, milliseconds, nullptr);
-  Message message(list.Count > 0 ? std::exchange(list.Msgs[0], nullptr) : nullptr);
-  natsMsgList_Destroy(&list);
-  if (status != NATS_OK && status != NATS_TIMEOUT) std::this_thread::sleep_for(std::chrono::milliseconds(milliseconds));
-  return message;
 }
 
 std::string_view Broker::bytes(const Message& message) {

@@ -4,7 +4,9 @@
 #include <nats/nats.h>
 
 #include <memory>
+#include <stdexcept>
 #include <string_view>
+#include <vector>
 
 #include "common/server_options.h"
 
@@ -14,44 +16,67 @@ template <auto Destroy>
 struct Destroyer {
   void operator()(auto* handle) const { Destroy(handle); }
 };
-using Message = std::unique_ptr<natsMsg, Destroyer<natsMsg_Destroy>>;
-using Subscription = std::unique_ptr<natsSubscription, Destroyer<natsSubscription_Destroy>>;
+template <class Handle, auto Destroy>
+using Owned = std::unique_ptr<Handle, Destroyer<Destroy>>;
 
-/// It reconnects for ever. Calls that can fail while the broker is away say so, and may be tried again.
+/// It must not be acknowledged once its subscription is gone.
+using Message = Owned<natsMsg, natsMsg_Destroy>;
+using Subscription = Owned<natsSubscription, natsSubscription_Destroy>;
+
+struct BrokerError : std::runtime_error {
+  enum Kind : std::uint8_t {
+    kAway,     ///< no answer
+    kMissing,  ///< no such queue, consumer or message: the broker may have lost its store
+    kRefused,  ///< wrong credentials, a full store, or anything else that waiting is unlikely to cure
+  } kind;
+
+  BrokerError(Kind why, const std::string& message) : std::runtime_error(message), kind(why) {}
+};
+
+/// Any thread may call it. Failures are thrown as `BrokerError`; once it is closed, only a new one helps.
 class Broker {
  public:
   /// A task whose worker is silent for this long goes to another.
   static constexpr std::int64_t kPatienceSeconds = 4;
 
-  /// Throws `std::runtime_error` if the broker cannot be reached.
   explicit Broker(const BrokerOptions& options);
+  bool is_closed() const;
 
-  /// Creates the queues, and marks them with this program's numerical version.
-  bool create_queues();
-  /// The version that the server has marked them with; empty if there are none yet.
+  /// Creates the queues unless they exist, and marks them with this program's numerical version.
+  void create_queues();
+  /// The version that the server has marked them with.
   std::string queue_version();
   static std::string own_version();
 
   /// A consumer of the results of one channel, which the broker drops once it is no longer used.
-  bool add_result_consumer(const std::string& channel);
-  /// Null on failure.
+  void add_result_consumer(const std::string& channel);
+  void remove_result_consumer(const std::string& channel);
+  /// The messages that a consumer has yet to deliver, or to see acknowledged.
+  std::uint64_t backlog(const char* stream, const std::string& consumer);
+
+  /// Returns the message's sequence number in its stream.
+  std::uint64_t store(const std::string& subject, std::string_view bytes);
+  bool holds(const char* stream, std::uint64_t sequence, const std::string& subject);
+  /// Removes a message, if the stream holds it.
+  void withdraw(const char* stream, std::uint64_t sequence, const std::string& subject);
   Subscription pull(const char* stream, const std::string& consumer, const std::string& subject);
+  /// Waits only while there is none.
+  static std::vector<Message> fetch(const Subscription& from, int most, int milliseconds);
+
+  /// A notice is not stored: it reaches those who listen at the time.
+  void notify(const std::string& subject, const std::string& text);
   Subscription listen(const std::string& subject);
-  /// True once the broker has stored it.
-  bool store(const std::string& subject, std::string_view bytes);
-  /// Drops a channel's messages, and tells the workers that hold one of its tasks.
-  void close(const std::string& channel);
+  /// Null if none has come.
+  static Message take_notice(const Subscription& from);
 
   std::size_t largest_message() const;
-  /// Null if nothing came in time.
-  static Message fetch(const Subscription& from, int milliseconds);
   static std::string_view bytes(const Message& message);
 
  private:
-  bool add_consumer(const char* stream, jsConsumerConfig& config);
+  void add_consumer(const char* stream, jsConsumerConfig& config);
 
-  std::unique_ptr<natsConnection, Destroyer<natsConnection_Destroy>> connection_;
-  std::unique_ptr<jsCtx, Destroyer<jsCtx_Destroy>> jetstream_;
+  Owned<natsConnection, natsConnection_Destroy> connection_;
+  Owned<jsCtx, jsCtx_Destroy> jetstream_;
 };
 
 }  // namespace pavior

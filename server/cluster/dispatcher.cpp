@@ -2,11 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <map>
 #include <random>
-#include <set>
 
-#include "server/cluster/broker.h"
 #include "server/cluster/messages.h"
+#include "server/cluster/reconnector.h"
 #include "server/log/log.h"
 
 namespace pavior {
@@ -14,73 +14,141 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr int kTasksInRound = 64;
-/// JetStream redelivers tasks. Sending them again is only for a broker that has lost its store.
-constexpr std::chrono::seconds kSilence(60);
+/// A batch is cut into about this many tasks. The most give each of 256 workers two, which evens their loads out.
+constexpr double kFewestTasks = 64, kMostTasks = 512;
+/// The multiplications that are worth a task: some 20 ms of a core, against about 1 ms to pass it through the broker.
+constexpr double kWorkOfTask = 5e7;
+/// The most lanes that a worker may have. A task fills them.
+constexpr int kWidestLanes = 8;
+
+constexpr int kResultsAtOnce = 64, kFetchMilliseconds = 200;
+/// After this long without a result, the broker is asked whether it still has the tasks.
+constexpr std::chrono::seconds kBetweenAudits(1);
+/// A job fails once the broker has refused its messages for this long, with no result in between.
+constexpr std::chrono::seconds kLongestRefusal(5);
+constexpr std::chrono::seconds kBetweenWarnings(60);
 
 class QueueChannel final : public Dispatcher::Channel {
  public:
-  QueueChannel(Broker& broker, const std::string& job)
-      : broker_(broker), job_(job), name_(fmt::format("{}-{:08x}", job, std::random_device()())) {}
+  QueueChannel(const Reconnector& reconnector, const std::string& job)
+      : reconnector_(reconnector), job_(job), name_(fmt::format("{}-{:08x}", job, std::random_device()())) {}
+
   ~QueueChannel() override {
-    results_.reset();
-    broker_.close(name_);
+    try {
+      if (broker_) close();
+    } catch (const BrokerError& error) {  // what is left expires by itself
+      log(Level::kDebug, job_, "tasks_not_withdrawn", {{"cause", error.what()}});
+    }
   }
 
   bool integrate(const PackedPlan& plan, const Batch& batch, const Interrupt& interrupt) override {
-    const std::size_t room = broker_.largest_message(), fixed = sizeof(TaskHeader) + plan.bytes().size();
-    if (room <= fixed) return false;
-    const auto most = static_cast<int>(std::min((room - fixed) / (box_size(*plan) * sizeof(double)),
-                                                (room - sizeof(TaskHeader)) / result_bytes(*plan)));
-    if (most == 0) return false;
-    slice_ = std::min(most < 8 ? most : most / 8 * 8, (batch.count / kTasksInRound / 8 + 1) * 8);
-    ++batches_;
-    missing_.clear();
-    for (int first = 0; first < batch.count; first += slice_) missing_.insert(first);
     std::fill_n(batch.reports, batch.count, Report{Ending::kInterrupted, 0, 0, 0, 0, 0, 0});
     std::fill_n(batch.models, batch.count * models_size(*plan), 0);
-
-    for (auto silence = std::chrono::seconds(0); !missing_.empty() && !interrupt.raised();) {
-      if (silence.count() > 0) log(Level::kWarning, job_, "waiting_for_workers", {{"tasks", std::ssize(missing_)}});
-      while ((!results_ || silence.count() > 0) && !subscribe() && !interrupt.raised())
-        std::this_thread::sleep_for(std::chrono::milliseconds(200));
-      for (const int first : missing_) send(plan, batch, first, interrupt);
-      silence = std::max(2 * silence, kSilence);
-      for (auto heard = Clock::now(); !missing_.empty() && !interrupt.raised() && Clock::now() < heard + silence;) {
-        const Message message = Broker::fetch(results_, 200);
-        if (!message) continue;
-        heard = Clock::now();
-        receive(Broker::bytes(message), batch);
-        natsMsg_Ack(message.get(), nullptr);
+    heard_ = audited_ = warned_ = Clock::now();
+    refused_since_.reset();
+    for (bool cut = false; !(cut && open_.empty()) && !interrupt.raised();) {
+      attempt([&] {
+        subscribe();
+        if (!cut) cut_into_tasks(plan, batch);
+        cut = true;
+      });
+      if (cut && slice_ == 0) return false;
+      if (results_) attempt([&] { send(plan, batch, interrupt); });
+      if (results_ && !open_.empty()) attempt([&] { collect(batch); });
+      if (Clock::now() > std::max(heard_, warned_) + kBetweenWarnings) {
+        warned_ = Clock::now();
+        log(Level::kWarning, job_, "waiting_for_workers", {{"tasks", std::ssize(open_)}});
       }
     }
+    double& steps = steps_of_box_[plan->method] = 0;
+    for (const Report& report : std::span(batch.reports, batch.count)) steps += report.steps / batch.count;
     return true;
   }
 
  private:
+  static constexpr std::uint64_t kUnsent = 0;  ///< a stream counts from 1
+
   static std::size_t result_bytes(const Plan& plan) { return sizeof(Report) + models_size(plan) * sizeof(double); }
 
-  bool subscribe() {
-    if (!broker_.create_queues() || !broker_.add_result_consumer(name_)) return false;
-    results_ = broker_.pull(kResultStream, name_, kResults + name_);
-    return results_ != nullptr;
+  /// A broker that is away is waited for, and what it has lost is made again.
+  template <class Action>
+  void attempt(const Action& action) {
+    try {
+      action();
+    } catch (const BrokerError& error) {
+      log(Level::kDebug, job_, "retrying", {{"cause", error.what()}});
+      if (error.kind == BrokerError::kRefused) {
+        endure_refusal(error.what());
+      } else {
+        results_.reset();
+        refused_since_.reset();
+      }
+      std::this_thread::sleep_for(kRetryPause);
+    }
   }
 
-  void send(const PackedPlan& plan, const Batch& batch, int first, const Interrupt& interrupt) {
-    const TaskHeader header{kNumericalVersion, batches_, first, std::min(slice_, batch.count - first),
-                            std::ssize(plan.bytes())};
-    std::string task;
-    append(task, &header, 1);
-    append(task, plan.bytes().data(), plan.bytes().size());
-    append(task, batch.boxes + first * box_size(*plan), header.count * box_size(*plan));
-    while (!interrupt.raised() && !broker_.store(kTasks + name_, task)) {
+  // A full store may only need the workers to catch up.
+  void endure_refusal(std::string_view cause) {
+    if (!refused_since_) refused_since_ = Clock::now();
+    if (Clock::now() > *refused_since_ + kLongestRefusal)
+      throw std::runtime_error(
+          fmt::format("the broker refuses this job's messages, as it does when its store is full: {}", cause));
+  }
+
+  void subscribe() {
+    if (results_) return;
+    broker_ = reconnector_.broker();
+    broker_->create_queues();
+    broker_->add_result_consumer(name_);
+    refusals_ = broker_->listen(kRefusals + name_);
+    results_ = broker_->pull(kResultStream, name_, kResults + name_);
+  }
+
+  /// The slice is 0 if not even one box fits in a message.
+  void cut_into_tasks(const PackedPlan& plan, const Batch& batch) {
+    const std::size_t room = broker_->largest_message(), fixed = sizeof(TaskHeader) + plan.bytes().size();
+    const int most = room <= fixed ? 0
+                                   : static_cast<int>(std::min((room - fixed) / (box_size(*plan) * sizeof(double)),
+                                                               (room - sizeof(TaskHeader)) / result_bytes(*plan)));
+    const double steps = std::max<double>(steps_of_box_[plan->method], plan->stops.size);
+    const double tasks = std::clamp(batch.count * steps * plan.step_cost() / kWorkOfTask, kFewestTasks, kMostTasks);
+    const int groups = std::max(1, static_cast<int>(std::ceil(batch.count / tasks / kWidestLanes)));
+    slice_ = std::min(most < kWidestLanes ? most : most / kWidestLanes * kWidestLanes, groups * kWidestLanes);
+    ++batches_;
+    open_.clear();
+    for (int first = 0; slice_ > 0 && first < batch.count; first += slice_) open_[first] = kUnsent;
+    log(Level::kDebug, job_, "dispatched", {{"boxes", std::int64_t{batch.count}}, {"tasks", std::ssize(open_)}});
+  }
+
+  void send(const PackedPlan& plan, const Batch& batch, const Interrupt& interrupt) {
+    for (auto& [first, sequence] : open_) {
+      if (sequence != kUnsent || interrupt.raised()) continue;
+      const TaskHeader header{kNumericalVersion, batches_, first, std::min(slice_, batch.count - first),
+                              std::ssize(plan.bytes())};
+      std::string task;
+      append(task, &header, 1);
+      append(task, plan.bytes().data(), plan.bytes().size());
+      append(task, batch.boxes + first * box_size(*plan), header.count * box_size(*plan));
+      sequence = broker_->store(kTasks + name_, task);
     }
+  }
+
+  void collect(const Batch& batch) {
+    for (const Message& message :
+         Broker::fetch(results_, std::min<int>(kResultsAtOnce, std::ssize(open_)), kFetchMilliseconds)) {
+      receive(Broker::bytes(message), batch);
+      natsMsg_Ack(message.get(), nullptr);
+      heard_ = Clock::now();
+      refused_since_.reset();
+    }
+    while (const Message refusal = Broker::take_notice(refusals_)) endure_refusal(Broker::bytes(refusal));
+    if (!open_.empty() && Clock::now() > std::max(heard_, audited_) + kBetweenAudits) audit();
   }
 
   // A second result of a task is the same as the first, and is dropped.
   void receive(std::string_view bytes, const Batch& batch) {
     const std::optional<TaskHeader> header = TaskHeader::take(bytes);
-    if (!header || header->batch != batches_ || !missing_.contains(header->first)) return;
+    if (!header || header->batch != batches_ || !open_.contains(header->first)) return;
     const std::size_t first = header->first, count = std::min(slice_, batch.count - header->first);
     if (bytes.empty()) {
       log(Level::kWarning, job_, "task_given_up", {{"boxes", static_cast<std::int64_t>(count)}});
@@ -91,27 +159,59 @@ class QueueChannel final : public Dispatcher::Channel {
       bytes.remove_prefix(count * sizeof(Report));
       std::memcpy(batch.models + first * models_size(*batch.plan), bytes.data(), bytes.size());
     }
-    missing_.erase(header->first);
+    open_.erase(header->first);
   }
 
-  Broker& broker_;
+  // JetStream redelivers a task that it holds, so only lost ones are sent again. A worker stores its result before it
+  // lets go of the task: so a task that is gone, with no result to be had afterwards, is lost.
+  void audit() {
+    audited_ = Clock::now();
+    const bool deliverable = broker_->backlog(kTaskStream, kWorkers) > 0;
+    std::vector<int> lost;
+    for (const auto& [first, sequence] : open_) {
+      if (sequence == kUnsent) continue;
+      if (deliverable && broker_->holds(kTaskStream, sequence, kTasks + name_)) break;  // the later ones are newer
+      lost.push_back(first);
+    }
+    if (lost.empty() || broker_->backlog(kResultStream, name_) > 0) return;
+    log(Level::kWarning, job_, "tasks_sent_again", {{"tasks", std::ssize(lost)}});
+    for (const int first : lost) broker_->withdraw(kTaskStream, std::exchange(open_[first], kUnsent), kTasks + name_);
+  }
+
+  void close() {
+    for (const auto& [first, sequence] : open_) {
+      if (sequence != kUnsent) broker_->withdraw(kTaskStream, sequence, kTasks + name_);
+    }
+    broker_->notify(kCancels + name_, "");
+    for (bool more = results_ != nullptr; more && broker_->backlog(kResultStream, name_) > 0;) {
+      const std::vector<Message> unread = Broker::fetch(results_, kResultsAtOnce, kFetchMilliseconds);
+      for (const Message& message : unread) natsMsg_AckSync(message.get(), nullptr, nullptr);
+      more = !unread.empty();
+    }
+    broker_->remove_result_consumer(name_);
+  }
+
+  const Reconnector& reconnector_;
   std::string job_, name_;
-  Subscription results_;
+  std::shared_ptr<Broker> broker_;
+  Subscription refusals_, results_;  ///< without `results_`, all is set up anew
   int batches_ = 0, slice_ = 0;
-  std::set<int> missing_;  ///< the first box of each task without a result
+  std::map<int, std::uint64_t> open_;      ///< the tasks without a result: from the first box to the sequence number
+  std::map<Method, double> steps_of_box_;  ///< the mean in the last batch
+  Clock::time_point heard_, audited_, warned_;
+  std::optional<Clock::time_point> refused_since_;
 };
 
 }  // namespace
 
-Dispatcher::Dispatcher(const BrokerOptions& options) : broker_(std::make_unique<Broker>(options)) {
-  if (!broker_->create_queues())
-    throw std::runtime_error("cannot create the work queues: the broker needs JetStream (nats-server -js)");
-}
+// The queues exist before any job needs them: workers wait for them, and an autoscaler reads their length.
+Dispatcher::Dispatcher(const BrokerOptions& options)
+    : reconnector_(std::make_unique<Reconnector>(options, [](Broker& broker) { broker.create_queues(); })) {}
 
 Dispatcher::~Dispatcher() = default;
 
 std::unique_ptr<Dispatcher::Channel> Dispatcher::open(const std::string& job) {
-  return std::make_unique<QueueChannel>(*broker_, job);
+  return std::make_unique<QueueChannel>(*reconnector_, job);
 }
 
 }  // namespace pavior

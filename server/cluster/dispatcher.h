@@ -6,7 +6,7 @@
 
 namespace pavior {
 
-class Broker;
+class Reconnector;
 
 class Dispatcher {
  public:
@@ -15,17 +15,18 @@ class Dispatcher {
    public:
     virtual ~Channel() = default;
     /// Waits until every box has a result, or for the interrupt. False if one box is too large for a message.
+    /// Throws `std::runtime_error` if the broker goes on refusing its messages.
     virtual bool integrate(const PackedPlan& plan, const Batch& batch, const Interrupt& interrupt) = 0;
   };
 
-  /// Throws `std::runtime_error`.
+  /// Throws `std::runtime_error` if the broker refuses it. It does not need the broker to be there yet.
   explicit Dispatcher(const BrokerOptions& options);
   ~Dispatcher();
 
   std::unique_ptr<Channel> open(const std::string& job);
 
  private:
-  std::unique_ptr<Broker> broker_;
+  std::unique_ptr<Reconnector> reconnector_;
 };
 
 }  // namespace pavior

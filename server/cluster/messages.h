@@ -34,6 +34,8 @@ void append(std::string& bytes, const T* values, std::size_t count) {
 
 // Each subject ends in the name of a channel: one stretch of one job.
 constexpr const char *kTaskStream = "PAVIOR_TASKS", *kResultStream = "PAVIOR_RESULTS", *kWorkers = "workers";
-inline const std::string kTasks = "pavior.tasks.", kResults = "pavior.results.", kCancels = "pavior.cancel.";
+inline const std::string kTasks = "pavior.tasks.", kResults = "pavior.results.";
+// Notices: the server's that the channel has ended, and a worker's that the broker does not take a result.
+inline const std::string kCancels = "pavior.cancel.", kRefusals = "pavior.refused.";
 
 }  // namespace pavior

@@ -2,107 +2,232 @@
 
 #include <future>
 
-#include "server/cluster/broker.h"
 #include "server/cluster/messages.h"
+#include "server/cluster/reconnector.h"
 #include "server/engine/engine.h"
 #include "server/log/log.h"
+#include "server/selftest/selftest.h"
 
 namespace pavior {
 namespace {
 
 /// A task that has outlived this many workers is taken to be what kills them.
 constexpr std::uint64_t kMostDeliveries = 4;
+/// What a worker with a GPU gathers for one launch, and how long it waits for each further task.
+constexpr int kBoxesForDevice = 16384, kGatherMilliseconds = 20;
+constexpr int kIdleMilliseconds = 500;
+/// Well within the broker's patience.
+constexpr std::chrono::seconds kBetweenSignsOfLife(1);
+/// Longer than a server endures a refusal, so that it only ends the wait for a server that has gone.
+constexpr std::chrono::seconds kLongestDelivery(30);
 
-std::uint64_t deliveries(const Message& task) {
-  jsMsgMetaData* metadata = nullptr;
-  if (natsMsg_GetMetaData(&metadata, task.get()) != NATS_OK) return 1;
-  return std::unique_ptr<jsMsgMetaData, Destroyer<jsMsgMetaData_Destroy>>(metadata)->NumDelivered;
+struct Task {
+  Message message;
+  std::string channel;
+  std::optional<TaskHeader> header;  ///< none for another numerical version, or a damaged task
+  std::string_view plan, boxes;
+  std::uint64_t deliveries = 1, queued_behind = 0;
+
+  explicit Task(Message taken)
+      : message(std::move(taken)), channel(std::string(natsMsg_GetSubject(message.get())).substr(kTasks.size())) {
+    if (jsMsgMetaData* metadata = nullptr; natsMsg_GetMetaData(&metadata, message.get()) == NATS_OK) {
+      deliveries = metadata->NumDelivered;
+      queued_behind = metadata->NumPending;
+      jsMsgMetaData_Destroy(metadata);
+    }
+    std::string_view bytes = Broker::bytes(message);
+    header = TaskHeader::take(bytes);
+    const auto plan_bytes = static_cast<std::size_t>(header ? header->plan_bytes : 0);
+    if (plan_bytes < sizeof(Plan) || plan_bytes >= bytes.size()) {
+      header.reset();
+      return;
+    }
+    plan = bytes.substr(0, plan_bytes);
+    boxes = bytes.substr(plan_bytes);
+  }
+
+  std::string job() const { return channel.substr(0, channel.find('-')); }
+
+  /// A task that may have killed a worker runs alone.
+  bool joins(const Task& other) const {
+    return header && other.header && deliveries == 1 && other.deliveries == 1 && channel == other.channel &&
+           plan == other.plan;
+  }
+};
+
+/// The boxes [first, first + count). What a kernel does not write must not carry this process's memory away.
+void append_results(std::string& result, const Integrations& done, std::size_t first, std::size_t count, int searched) {
+  append(result, &done.reports[first], count);
+  for (std::size_t i = first; i < first + count; ++i) {
+    if (done.reports[i].ending == Ending::kMisfit) {
+      result.append(done.stride * sizeof(double), '\0');
+      continue;
+    }
+    append(result, done.models(i).data(), done.models(i).size());
+    result.append((done.stride - done.models(i).size() - searched) * sizeof(double), '\0');
+    append(result, done.influence(i, searched).data(), searched);
+  }
+}
+
+/// With `auto`, a worker does without a device that fails its check. Otherwise it throws, and takes no task.
+bool has_sound_devices(const std::string& backend) {
+  if (backend != "auto" && backend != "cuda") return false;
+  try {
+    for (const auto& device : open_cuda_devices()) require_bits_of_cpu(*device);
+    return true;
+  } catch (const BackendUnavailable& error) {
+    if (backend == "cuda") throw;
+    log(Level::kInfo, "", "backend", {{"note", std::string("going on without CUDA: ") + error.what()}});
+    return false;
+  }
+}
+
+EngineOptions worker_engine(const WorkerOptions& options, bool has_devices) {
+  const bool cpu_only = options.backend == "auto" && !has_devices;
+  EngineOptions engine{cpu_only ? std::string(Cpu::named("auto").name()) : options.backend, options.threads};
+  engine.notify = [](const std::string& note) { log(Level::kWarning, "", "backend", {{"note", note}}); };
+  return engine;
 }
 
 class Worker {
  public:
   Worker(const WorkerOptions& options, const std::function<bool()>& stop)
-      : stop_(stop), engine_({options.backend, options.threads}, interrupt_), broker_(options.broker) {}
+      : stop_(stop),
+        has_devices_(has_sound_devices(options.backend)),
+        engine_(worker_engine(options, has_devices_), interrupt_),
+        reconnector_(options.broker, [](Broker&) {}) {}
 
   void run() {
-    for (bool first = true; !stop_() && !join(); first = false) {
-      if (first) log(Level::kInfo, "", "waiting_for_server");
-      std::this_thread::sleep_for(std::chrono::milliseconds(200));
+    for (bool said = false; !stop_();) {
+      try {
+        join();
+        said = false;
+        while (!stop_()) work();
+      } catch (const BrokerError& error) {
+        held_.clear();
+        if (error.kind != BrokerError::kAway && !std::exchange(said, true))
+          log(Level::kInfo, "", "waiting_for_server", {{"cause", error.what()}});
+        std::this_thread::sleep_for(kRetryPause);
+      }
     }
-    log(Level::kInfo, "", "working",
-        {{"backend", engine_.backend()}, {"threads", std::int64_t{engine_.pool().threads()}}});
-    while (!stop_()) {
-      if (const Message task = Broker::fetch(tasks_, 500)) handle(task);
-    }
+    for (const Task& task : held_) natsMsg_Nak(task.message.get(), nullptr);
   }
 
  private:
-  bool join() {
-    const std::string version = broker_.queue_version();
-    if (!version.empty() && version != Broker::own_version()) {
+  void require_same_version() {
+    const std::string version = broker_->queue_version();
+    if (version != Broker::own_version())
       throw std::runtime_error("refused: the server has " + version + ", and this worker " + Broker::own_version());
-    }
-    if (!version.empty()) tasks_ = broker_.pull(kTaskStream, kWorkers, kTasks + "*");
-    return tasks_ != nullptr;
   }
 
-  void handle(const Message& task) {
-    const std::string channel = std::string(natsMsg_GetSubject(task.get())).substr(kTasks.size()),
-                      job = channel.substr(0, channel.find('-'));
-    std::string_view bytes = Broker::bytes(task);
-    const std::optional<TaskHeader> header = TaskHeader::take(bytes);
-    if (!header) {  // either the server has been replaced, or an earlier one left this behind
-      join();
-      natsMsg_Ack(task.get(), nullptr);
-      return;
-    }
-    log(Level::kDebug, job, "task",
-        {{"boxes", std::int64_t{header->count}}, {"delivery", static_cast<std::int64_t>(deliveries(task))}});
-    std::string result;
-    append(result, &*header, 1);
-    const bool wanted = deliveries(task) > kMostDeliveries || integrate(task, channel, *header, bytes, result);
-    if (!wanted) log(Level::kInfo, job, "task_dropped");
-    while (wanted && !stop_() && !broker_.store(kResults + channel, result)) natsMsg_InProgress(task.get(), nullptr);
-    stop_() ? natsMsg_Nak(task.get(), nullptr) : natsMsg_Ack(task.get(), nullptr);
+  void join() {
+    broker_ = reconnector_.broker();
+    require_same_version();
+    queue_ = broker_->pull(kTaskStream, kWorkers, kTasks + "*");
+    log(Level::kInfo, "", "working",
+        {{"backend", engine_.backend()}, {"threads", std::int64_t{engine_.pool().threads()}}});
   }
 
-  /// False if the job was cancelled, or this worker is stopping.
-  bool integrate(const Message& task, const std::string& channel, const TaskHeader& header, std::string_view bytes,
-                 std::string& result) {
-    const auto plan_bytes = static_cast<std::size_t>(header.plan_bytes);
-    if (plan_bytes < sizeof(Plan) || plan_bytes >= bytes.size()) return false;
-    const PackedPlan plan(std::as_bytes(std::span(bytes).first(plan_bytes)));
-    std::vector<double> boxes((bytes.size() - plan_bytes) / sizeof(double));
-    std::memcpy(boxes.data(), bytes.data() + plan_bytes, boxes.size() * sizeof(double));
+  /// Takes tasks until they fill the lanes of all threads, or a device.
+  void gather() {
+    const int wanted = has_devices_ ? kBoxesForDevice : engine_.pool().threads() * engine_.cpu().lanes();
+    for (int boxes = 0, more = 1; boxes < wanted && more > 0;) {
+      std::vector<Message> messages =
+          Broker::fetch(queue_, more, held_.empty() ? kIdleMilliseconds : kGatherMilliseconds);
+      if (messages.empty()) return;
+      for (Message& message : messages) {
+        const Task& task = held_.emplace_back(std::move(message));
+        const int count = task.header ? std::max(task.header->count, 1) : wanted;
+        boxes += task.deliveries == 1 ? count : wanted;
+        more = has_devices_ || task.queued_behind > 0 ? (wanted - boxes) / count : 0;
+      }
+    }
+  }
 
-    const Subscription cancels = broker_.listen(kCancels + channel);
+  /// Finishes the first task that it holds, and those that can share its batch.
+  void work() {
+    if (held_.empty()) gather();
+    if (held_.empty()) return;
+    const auto others =
+        std::stable_partition(held_.begin() + 1, held_.end(), [&](const Task& task) { return task.joins(held_[0]); });
+    const std::span<const Task> tasks(held_.begin(), others);
+    if (tasks[0].header) {
+      finish(tasks);
+    } else {  // either the server has been replaced, or an earlier one left this behind
+      require_same_version();
+    }
+    if (stop_()) return;
+    for (const Task& task : tasks) natsMsg_Ack(task.message.get(), nullptr);
+    held_.erase(held_.begin(), others);
+  }
+
+  void finish(std::span<const Task> tasks) {
+    cancels_ = broker_->listen(kCancels + tasks[0].channel);
     interrupt_.lower();
-    auto work = std::async(std::launch::async, [&] { return engine_.integrate(plan, boxes); });
-    while (work.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) {
-      natsMsg_InProgress(task.get(), nullptr);
-      int cancelled = 0;
-      natsSubscription_GetPending(cancels.get(), &cancelled, nullptr);
-      if (cancelled > 0 || stop_()) interrupt_.raise();
+    std::string bytes;
+    for (const Task& task : tasks) {
+      log(Level::kDebug, task.job(), "task",
+          {{"boxes", std::int64_t{task.header->count}},
+           {"delivery", static_cast<std::int64_t>(task.deliveries)},
+           {"gathered", std::ssize(tasks)}});
+      bytes += task.boxes;
     }
-    const Integrations done = work.get();
-    append(result, done.reports.data(), done.reports.size());
-    // What a kernel does not write must not carry this process's memory away.
-    for (std::size_t i = 0; i < done.reports.size(); ++i) {
-      const std::size_t written = done.reports[i].ending == Ending::kMisfit ? 0 : done.models(i).size();
-      append(result, done.models(i).data(), written);
-      result.append((done.stride - written - plan->searched) * sizeof(double), '\0');
-      done.reports[i].ending == Ending::kMisfit
-          ? void(result.append(plan->searched * sizeof(double), '\0'))
-          : append(result, done.influence(i, plan->searched).data(), plan->searched);
+    const bool given_up = tasks[0].deliveries > kMostDeliveries;
+    const PackedPlan plan(std::as_bytes(std::span(tasks[0].plan)));
+    const Integrations done = given_up ? Integrations() : integrate(plan, bytes);
+    std::size_t first = 0;
+    for (const Task& task : tasks) {
+      const std::size_t count = task.boxes.size() / sizeof(double) / box_size(*plan);
+      std::string result;
+      append(result, &*task.header, 1);
+      if (!given_up && count > 0) append_results(result, done, first, count, plan->searched);
+      first += count;
+      if (!deliver(task, result)) return log(Level::kInfo, task.job(), "task_dropped");
     }
-    return !interrupt_.raised();
+  }
+
+  Integrations integrate(const PackedPlan& plan, std::string_view bytes) {
+    std::vector<double> boxes(bytes.size() / sizeof(double));
+    std::memcpy(boxes.data(), bytes.data(), boxes.size() * sizeof(double));
+    auto done = std::async(std::launch::async, [&] { return engine_.integrate(plan, boxes); });
+    while (done.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) keep_tasks();
+    return done.get();
+  }
+
+  /// Tells the broker that the tasks are in hand, and interrupts them if their job has ended or this worker stops.
+  void keep_tasks() {
+    if (Broker::take_notice(cancels_) || stop_()) interrupt_.raise();
+    if (std::chrono::steady_clock::now() < last_sign_ + kBetweenSignsOfLife) return;
+    last_sign_ = std::chrono::steady_clock::now();
+    for (const Task& task : held_) natsMsg_InProgress(task.message.get(), nullptr);
+  }
+
+  /// False if the result is no longer wanted. If the broker is away, the task comes again or the server sends it again.
+  bool deliver(const Task& task, const std::string& result) {
+    const auto deadline = std::chrono::steady_clock::now() + kLongestDelivery;
+    for (keep_tasks(); !interrupt_.raised(); keep_tasks()) {
+      try {
+        broker_->store(kResults + task.channel, result);
+        return true;
+      } catch (const BrokerError& error) {
+        if (broker_->is_closed() || error.kind == BrokerError::kMissing || std::chrono::steady_clock::now() > deadline)
+          throw;
+        if (error.kind == BrokerError::kRefused) broker_->notify(kRefusals + task.channel, error.what());
+        std::this_thread::sleep_for(kRetryPause);
+      }
+    }
+    return false;
   }
 
   const std::function<bool()>& stop_;
+  bool has_devices_;
   Interrupt interrupt_;
   Engine engine_;
-  Broker broker_;
-  Subscription tasks_;
+  Reconnector reconnector_;
+  std::shared_ptr<Broker> broker_;
+  Subscription queue_, cancels_;
+  std::vector<Task> held_;
+  std::chrono::steady_clock::time_point last_sign_;
 };
 
 }  // namespace

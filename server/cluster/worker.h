@@ -1,4 +1,4 @@
-// Integrates the tasks of a cluster, one at a time.
+// Integrates the tasks of a cluster.
 #pragma once
 
 #include <functional>

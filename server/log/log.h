@@ -14,7 +14,7 @@ struct Field {
   std::variant<std::string, std::int64_t, double> value;
 };
 
-/// `level` is "debug", "info", "warning", "error" or "off".
+/// `level` is "debug", "info", "warning", "error" or "off". The lines of gRPC and protobuf then take the same form.
 void configure_logging(const std::string& level, bool json = false);
 
 /// Text is escaped, so that no value can forge a line or a field. `job` may be empty.

@@ -9,8 +9,17 @@
 #include <optional>
 
 #include "server/log/log.h"
+#include "server/service/listening.h"
 
 namespace pavior {
+namespace {
+
+/// Each open connection holds a thread until it has sent its request. So there are many, and their patience is short:
+/// it takes 640 idle connections to keep a probe waiting for five seconds.
+const std::vector<std::string> kHttpOptions = {"num_threads",    "128", "request_timeout_ms", "1000",
+                                               "listen_backlog", "1024"};
+
+}  // namespace
 
 struct Metrics::Parts {
   using Counters = prometheus::Family<prometheus::Counter>;
@@ -37,7 +46,13 @@ struct Metrics::Parts {
 Metrics::Metrics(const std::string& address) : parts_(std::make_unique<Parts>()) {
   set_load(0, 0);
   if (address.empty()) return;
-  parts_->exposer.emplace(address).RegisterCollectable(parts_->registry);
+  std::vector<std::string> options = kHttpOptions;
+  options.insert(options.end(), {"listening_ports", address});
+  try {
+    parts_->exposer.emplace(options).RegisterCollectable(parts_->registry);
+  } catch (const std::runtime_error&) {
+    throw std::runtime_error(listening_failure("--metrics", address));
+  }
   log(Level::kInfo, "", "metrics",
       {{"address", address}, {"metrics_port", std::int64_t{parts_->exposer->GetListeningPorts().at(0)}}});
 }

@@ -3,7 +3,7 @@
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/grpcpp.h>
 
-#include "common/input_error.h"
+#include "server/service/listening.h"
 #include "server/service/service.h"
 
 namespace pavior {
@@ -55,10 +55,7 @@ Server::Server(const ServerOptions& options) : parts_(std::make_unique<Parts>(op
   builder.SetMaxReceiveMessageSize(kLargestRequest);
   builder.RegisterService(&parts_->service);
   parts_->server = builder.BuildAndStart();
-  if (!parts_->server) {
-    throw std::runtime_error("cannot listen on " + in_quotes(options.listen) + ": the address is in use or not valid" +
-                             (options.tls.chain.empty() ? "" : ", or the certificate or its key is"));
-  }
+  if (!parts_->server) throw std::runtime_error(listening_failure("--listen", options.listen));
   if (!options.listen.empty())
     log(Level::kInfo, "", "listening", {{"address", options.listen}, {"port", std::int64_t{parts_->port}}});
 }

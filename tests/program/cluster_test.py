@@ -2,19 +2,21 @@
 
 import functools
 import json
+import shutil
 import signal
 import socket
 import tempfile
+import time
 import unittest
 from pathlib import Path
 
-from harness import ENDLESS, LONG, Sandbox, pavior, wait_until
+from harness import BRIEF, ENDLESS, LONG, PAVIOR, SMALL, Process, Sandbox, pavior, wait_until
 
 
 @functools.cache
-def expected():
+def expected(job=LONG):
     with tempfile.TemporaryDirectory() as folder:
-        pavior("solve", *LONG, "--out", folder)
+        pavior("solve", *job, "--out", folder)
         return (Path(folder) / "paving.csv").read_bytes()
 
 
@@ -42,6 +44,12 @@ class RawClient:
             self.socket.sendall(b"PONG\r\n" if line.startswith(b"PING") else b"")
         return line.decode().split(), self.lines.read(int(line.split()[-1]) + 2)
 
+    def stream(self, name):
+        return json.loads(self.request(f"$JS.API.STREAM.INFO.{name}", {"subjects_filter": ">"})[1])
+
+    def jobs_with_tasks(self):
+        return len(self.stream("PAVIOR_TASKS")["state"].get("subjects", {}))
+
     def close(self):
         self.lines.close()
         self.socket.close()
@@ -50,8 +58,15 @@ class RawClient:
 class Cluster(Sandbox):
     def start(self, workers, *broker_options):
         self.nats = self.broker(*broker_options)
-        self.host = self.server("--nats", self.nats.url, "--state", self.folder / "state", "--short-seconds", 0)
+        self.start_server()
         return [self.worker(self.nats.url) for _ in range(workers)]
+
+    def start_server(self, *options):
+        state = ("--state", self.folder / "state")
+        self.host = self.server("--nats", self.nats.url, *state, "--short-seconds", 0, "--max-running", 3, *options)
+
+    def assert_paves(self, job, arguments=BRIEF):
+        self.assertEqual(self.paving(self.host.call, "watch", job), expected(arguments))
 
     def raw_client(self):
         client = RawClient(self.nats)
@@ -105,23 +120,117 @@ class Cluster(Sandbox):
         self.assertEqual((summary["status"], summary["hull"]["K"], summary["failed_share"]), ("stalled", [50, 200], 1))
         self.assertIn("every worker that took these boxes died", summary["failure"])
 
-    def test_cancelling_withdraws_the_tasks(self):
+    def test_cancelling_withdraws_the_tasks_of_that_job_alone(self):
         self.start(0)
-        job, client = self.host.submit(*ENDLESS), self.raw_client()
+        cancelled, other, client = self.host.submit(*ENDLESS), self.host.submit(*BRIEF), self.raw_client()
+        wait_until(lambda: client.jobs_with_tasks() == 2)
+        self.host.call("cancel", cancelled)
+        self.assertEqual(json.loads(self.host.call("watch", cancelled, "--json").stdout)["status"], "cancelled")
+        wait_until(lambda: client.jobs_with_tasks() == 1)
+        worker = self.worker(self.nats.url)
+        self.assert_paves(other)
+        self.assertNotIn(cancelled, worker.log)
+        self.assertNotIn("tasks_sent_again", self.host.log)
+        wait_until(
+            lambda: not any(client.stream(f"PAVIOR_{name}")["state"]["messages"] for name in ("TASKS", "RESULTS"))
+        )
 
-        def queued():
-            return json.loads(client.request("$JS.API.STREAM.INFO.PAVIOR_TASKS", {})[1])["state"]["messages"]
+    def test_waiting_tasks_are_left_alone_and_lost_ones_are_sent_again(self):
+        self.start(0)
+        job, client = self.host.submit(*BRIEF), self.raw_client()
+        wait_until(client.jobs_with_tasks)
+        time.sleep(1.5)  # past an audit
+        self.assertNotIn("tasks_sent_again", self.host.log)
+        for count, loss in enumerate(("PURGE", "DELETE")):
+            client.request(f"$JS.API.STREAM.{loss}.PAVIOR_TASKS", "")
+            wait_until(lambda count=count: self.host.log.count("tasks_sent_again") > count)
+            wait_until(client.jobs_with_tasks)
+        self.worker(self.nats.url)
+        self.assert_paves(job)
 
-        wait_until(queued)
-        self.host.call("cancel", job)
-        self.assertEqual(json.loads(self.host.call("watch", job, "--json").stdout)["status"], "cancelled")
-        wait_until(lambda: queued() == 0)
+    def test_three_jobs_outlive_a_worker_and_the_brokers_store(self):
+        self.start(0)
+        goals = [(*BRIEF[:-1], gap) for gap in (BRIEF[-1], 0.25, 0.3)]
+        jobs, client = [self.host.submit(*goal) for goal in goals], self.raw_client()
+        wait_until(lambda: client.jobs_with_tasks() == 3)
+        # Each job needs many more rounds when the first worker dies.
+        doomed = self.worker(self.nats.url)
+        wait_until(lambda: tasks(doomed) >= 2)
+        doomed.stop()
+        survivor = self.worker(self.nats.url)
+        self.nats.stop()
+        wait_until(lambda: "waiting_for_broker" in self.host.log)
+        shutil.rmtree(self.folder / "nats")
+        self.nats.start()
+        for job, goal in zip(jobs, goals, strict=True):
+            self.assert_paves(job, goal)
+        self.assertEqual(survivor.stop(signal.SIGTERM), 0)
+
+    def test_a_full_store_fails_the_jobs_with_the_cause(self):
+        (self.folder / "nats.conf").write_text("jetstream { max_file_store: 100 }")
+        self.start(1, "-c", self.folder / "nats.conf")
+        run = self.host.call("watch", self.host.submit(*BRIEF))
+        self.assertEqual(run.returncode, 1)
+        self.assertRegex(run.stderr, "the job failed: .*store is full.*(resource|storage)")
+
+    def test_a_result_that_the_broker_refuses_fails_its_job_and_frees_the_worker(self):
+        self.start(0)
+        job, client = self.host.submit(*BRIEF), self.raw_client()
+        wait_until(client.jobs_with_tasks)
+        config = client.stream("PAVIOR_RESULTS")["config"] | {"max_msg_size": 1}
+        client.request("$JS.API.STREAM.UPDATE.PAVIOR_RESULTS", config)
+        self.worker(self.nats.url)
+        self.assertRegex(self.host.call("watch", job).stderr, "the job failed: .*exceeds maximum")
+        self.assert_paves(self.host.submit(*BRIEF))  # it restores the limit
+
+    def test_a_server_and_a_worker_wait_for_the_broker(self):
+        self.nats = self.broker()
+        self.nats.stop()
+        self.start_server()
+        self.assertIn("waiting_for_broker", self.host.log)
+        command = [PAVIOR, "worker", "--nats", self.nats.url, "--threads", 1]
+        impatient, _ = (self.owned(Process(self.folder, command, "waiting_for_broker")) for _ in range(2))
+        self.assertEqual(impatient.stop(signal.SIGTERM), 0)
+        cancelled, job = self.host.submit(*SMALL), self.host.submit(*BRIEF)
+        self.host.call("cancel", cancelled)
+        self.assertEqual(json.loads(self.host.call("watch", cancelled, "--json").stdout)["status"], "cancelled")
+        self.nats.start()
+        self.assert_paves(job)
+
+    def test_a_broker_that_stops_taking_the_token_is_reported_and_tried_again(self):
+        (self.folder / "token").write_text("right")
+        credentials = ("--nats-token-file", self.folder / "token")
+        self.nats = self.broker("--auth", "right")
+        self.start_server(*credentials)
+        worker = self.worker(self.nats.url, *credentials)
+
+        def restart_broker(token):
+            self.nats.stop()
+            self.nats.command[-1] = token
+            self.nats.start()
+
+        restart_broker("other")
+        job = self.host.submit(*BRIEF)
+        wait_until(lambda: self.nats.log.count("authentication error") > 8)
+        for process in (self.host, worker):
+            wait_until(lambda process=process: "broker_refused" in process.log)
+            self.assertRegex(process.log, "Authorization Violation.*check the token")
+        restart_broker("right")
+        self.assert_paves(job)
+
+    def test_a_worker_gathers_tasks_to_fill_its_threads(self):
+        self.start(0)
+        job = self.host.submit(*BRIEF)
+        command = [PAVIOR, "worker", "--nats", self.nats.url, "--threads", 32, "--log-level", "debug"]
+        worker = self.owned(Process(self.folder, command, "working"))
+        self.assert_paves(job)
+        self.assertRegex(worker.log, r"gathered=(?!1\b)")
 
     def test_a_worker_of_another_numerical_version_is_refused(self):
         self.start(0)
         client = self.raw_client()
-        config = json.loads(client.request("$JS.API.STREAM.INFO.PAVIOR_TASKS", {})[1])["config"]
-        client.request("$JS.API.STREAM.UPDATE.PAVIOR_TASKS", config | {"description": "numerical version 0"})
+        config = client.stream("PAVIOR_TASKS")["config"] | {"description": "numerical version 0"}
+        client.request("$JS.API.STREAM.UPDATE.PAVIOR_TASKS", config)
         run = pavior("worker", "--nats", self.nats.url)
         self.assertEqual(run.returncode, 1)
         self.assertIn("refused: the server has numerical version 0", run.stderr)
@@ -135,8 +244,9 @@ class Cluster(Sandbox):
         credentials = ("--nats-ca", authority[0], "--nats-token-file", self.folder / "token")
         server = self.server("--nats", url, *credentials)
         self.assertNotIn("the-token", server.log + self.worker(url, *credentials).log)
-        for wrong in (credentials[:2], credentials[2:]):
-            self.assertIn("cannot connect to NATS", pavior("worker", "--nats", url, *wrong).stderr)
+        for wrong, cure in ((credentials[:2], "check the token"), (credentials[2:], "TLS failed")):
+            self.assertRegex(pavior("worker", "--nats", url, *wrong).stderr, f"cannot connect to NATS.*{cure}")
+        self.assertIn("does not offer TLS", pavior("worker", "--nats", f"tls://localhost:{self.broker().port}").stderr)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import unittest
 from pathlib import Path
 
 PAVIOR = os.environ["PAVIOR"]
+NATS_SERVER = shutil.which("nats-server") or "/usr/sbin/nats-server"
 ROOT = Path(__file__).parents[2]
 SMALL = (ROOT / "examples/logistic/job.toml", "--gap", 0.2)
 # Many rounds, and nearly all of the time in integration.
@@ -28,6 +29,7 @@ LONG = (
     "--gap",
     0.04,
 )
+BRIEF = (*LONG[:-1], 0.2)
 ENDLESS = (*LONG[:-1], 1e-9)
 
 
@@ -114,8 +116,8 @@ class Sandbox(unittest.TestCase):
         return self.owned(Server(self.folder, *arguments, **options))
 
     def broker(self, *arguments):
-        port, program = free_port(), shutil.which("nats-server") or "/usr/sbin/nats-server"
-        command = [program, "-js", "-a", "127.0.0.1", "-p", port, "-sd", self.folder / "nats", *arguments]
+        port = free_port()
+        command = [NATS_SERVER, "-js", "-a", "127.0.0.1", "-p", port, "-sd", self.folder / "nats", *arguments]
         broker = self.owned(Process(self.folder, command, "Server is ready"))
         broker.port, broker.url = port, f"nats://127.0.0.1:{port}"
         return broker

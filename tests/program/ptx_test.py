@@ -1,12 +1,22 @@
-"""Fails on any floating-point arithmetic in the device code that is not rounded up."""
+"""What nvcc made of the kernels rounds only upward, and gives the CPU's bits when it is run on the host.
 
+The arguments are the folder of the PTX, and the program that runs it.
+"""
+
+import os
 import re
+import runpy
+import subprocess
 import sys
+import tempfile
+import unittest
 from collections import Counter
 from pathlib import Path
 
 EXACT = {"ld", "st", "mov", "selp", "setp", "neg", "abs"}
 ROUNDED = {"add", "sub", "mul", "div", "fma", "sqrt", "rcp"}
+TRANSLATOR = Path(os.environ["PAVIOR_SHARED"]) / "tools/ptx_to_c.py"
+THREADS_IN_BLOCK = 64
 
 
 def instructions(ptx):
@@ -23,20 +33,46 @@ def is_safe(instruction):
     return "ftz" not in modifiers and (name in EXACT or (name in ROUNDED and modifiers == ["rp", "f64"]))
 
 
-def main():
-    planted = ["add.f64", "fma.rn.f64", "rcp.approx.ftz.f64", "max.f64", "cvt.rn.f32.f64", "cvt.rn.f64.s64"]
-    sample = instructions("".join(f"\t@%p1 {name} %fd1, %fd2;\n" for name in planted))
-    assert [name for name in sample if not is_safe(name)] == planted
-    files = [path for folder in sys.argv[1:] if folder for path in Path(folder).glob("*.ptx")]
-    if not any(sys.argv[1:]):
-        print("skipped: built without the CUDA toolkit")
-        return 77
-    counts = sum((instructions(path.read_text()) for path in files), Counter())
-    print(dict(counts))
-    assert counts["fma.rp.f64"] > 100, "the kernels are not in this PTX"
-    assert [name for name in counts if not is_safe(name)] == []
-    return 0
+def entry_points(ptx):
+    """From each method's number to the name of its kernel."""
+    return {int(number): name for name, number in re.findall(r"\.entry (\w*integrate_boxes\w*?MethodE(\d+)E\w*)", ptx)}
+
+
+def as_c(ptx):
+    cases = "".join(f"case {number}: {name}(0, launch); return;\n" for number, name in entry_points(ptx).items())
+    return f"""{runpy.run_path(str(TRANSLATOR))["translate"](ptx, "integrate_boxes")}
+        void run_thread(int method, int index, void *launch) {{
+          ctaid = index / {THREADS_IN_BLOCK}, ntid = {THREADS_IN_BLOCK}, tid = index % {THREADS_IN_BLOCK};
+          switch (method) {{ {cases} default: __builtin_trap(); }}
+        }}"""
+
+
+class Ptx(unittest.TestCase):
+    def setUp(self):
+        self.texts = [path.read_text() for path in sorted(Path(sys.argv[1]).glob("*.ptx"))]
+
+    def test_all_arithmetic_is_rounded_up(self):
+        planted = ["add.f64", "fma.rn.f64", "rcp.approx.ftz.f64", "max.f64", "cvt.rn.f32.f64", "cvt.rn.f64.s64"]
+        sample = instructions("".join(f"\t@%p1 {name} %fd1, %fd2;\n" for name in planted))
+        self.assertEqual([name for name in sample if not is_safe(name)], planted)
+        counts = sum(map(instructions, self.texts), Counter())
+        self.assertGreater(counts["fma.rp.f64"], 100, "the kernels are not in this PTX")
+        self.assertEqual([name for name in counts if not is_safe(name)], [])
+
+    @unittest.skipUnless(TRANSLATOR.exists(), f"{TRANSLATOR} is absent")
+    def test_each_kernel_gives_the_bits_of_the_cpu_but_not_with_another_rounding(self):
+        folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        (folder / "kernels.c").write_text(as_c(self.texts[0]))
+        # PTX leaves the sign of a NaN open, so it is made the opposite of the CPU's.
+        flags = ["-O0", "-w", "-mfma", "-fno-strict-aliasing", "-fwrapv", "-DFLIP_NAN", "-shared", "-fPIC"]
+        subprocess.run(["cc", *flags, "kernels.c", "-o", "kernels.so"], cwd=folder, check=True)
+        differing, control = subprocess.check_output([sys.argv[2], folder / "kernels.so"], text=True).splitlines()
+        self.assertEqual(differing, "")
+        self.assertEqual(list(map(int, control.split())), sorted(entry_points(self.texts[0])))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    if len(sys.argv) < 3:
+        print("skipped: built without the CUDA toolkit")
+        sys.exit(77)
+    unittest.main(argv=sys.argv[:1], verbosity=2)
