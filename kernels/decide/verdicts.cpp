@@ -61,33 +61,41 @@ PAVIOR_KERNEL double output_extent_rounding_up(const ModelledBox& cell, std::spa
   return bound.raw < kInfinity ? bound.raw : kInfinity;
 }
 
+PAVIOR_KERNEL double input_reach_rounding_up(Bounds side, double direction, Scalar reach) {
+  const Chart<Scalar> chart = Chart<Scalar>::of(I::from(side), true);
+  return (fma(chart.radius, reach, chart.centre * direction) + chart.slack).raw;
+}
+
+PAVIOR_KERNEL I share_rounding_up(Bounds side, Bounds part) {
+  const Chart<Scalar> chart = Chart<Scalar>::of(I::from(side), true);
+  return (I::from(part) - chart.centre) / I::point(chart.radius);
+}
+
 PAVIOR_KERNEL double extent_rounding_up(const ModelledBox& cell, int axis, double direction,
                                         std::span<const Weight> weights) {
   const int size = cell.tables->size();
   const auto [alone, with_axis] = weighted_sum(cell, weights, [&](int m) { return m == 1 + axis ? direction : 0; });
   if (alone.raw < 0) return -kInfinity;
   if (size == 1 || !(with_axis.raw < 1)) return kInfinity;
-  const Chart<Scalar> chart = Chart<Scalar>::of(I::from(cell.box[axis]), true);
-  return (fma(chart.radius, with_axis, chart.centre * direction) + chart.slack).raw;
+  return input_reach_rounding_up(cell.box[axis], direction, with_axis);
 }
 
-PAVIOR_KERNEL int count_unmet_rounding_up(const ModelledBox& cell, std::span<const Bounds> part) {
+PAVIOR_KERNEL std::vector<Bounds> ranges_rounding_up(const ModelledBox& cell, std::span<const Bounds> part) {
   const int size = cell.tables->size();
   std::vector<I> monomials(size, I::point(1));
   for (std::size_t v = 0; v < part.size(); ++v) {
-    const Chart<Scalar> chart = Chart<Scalar>::of(I::from(cell.box[v]), true);
-    const I s = (I::from(part[v]) - chart.centre) / I::point(chart.radius);
+    const I s = share_rounding_up(cell.box[v], part[v]);
     for (int m = 1; m < size; ++m) {
       for (int k = 0; k < cell.tables->powers(m)[v]; ++k) monomials[m] = monomials[m] * s;
     }
   }
-  int unmet = 0;
+  std::vector<Bounds> ranges;
   for (std::size_t j = 0; j < cell.open.size(); ++j) {
     I range = I::around(0, cell.model(j)[size]);
     for (int m = 0; m < size; ++m) range += monomials[m] * Scalar(cell.model(j)[m]);
-    unmet += verdict({range.lo().raw, range.hi.raw}, cell.observations[cell.open[j].index]) == Verdict::kMet ? 0 : 1;
+    ranges.push_back({range.lo().raw, range.hi.raw});
   }
-  return unmet;
+  return ranges;
 }
 
 /// An upper bound on sign P, and its value at a corner that should be high.
@@ -148,9 +156,29 @@ double output_extent(const ModelledBox& cell, std::span<const double> model, dou
   return output_extent_rounding_up(cell, model, direction, weights);
 }
 
-int count_unmet(const ModelledBox& cell, std::span<const Bounds> part) {
+double input_reach(Bounds side, double direction, double reach) {
   const RoundUp mode;
-  return count_unmet_rounding_up(cell, part);
+  return input_reach_rounding_up(side, direction, reach);
+}
+
+Bounds share_of(Bounds side, Bounds part) {
+  const RoundUp mode;
+  const I s = share_rounding_up(side, part);
+  return any(s.is_bounded()) ? Bounds{std::clamp(s.lo().raw, -1.0, 1.0), std::clamp(s.hi.raw, -1.0, 1.0)}
+                             : Bounds{-1, 1};
+}
+
+std::vector<Bounds> ranges_on_part(const ModelledBox& cell, std::span<const Bounds> part) {
+  const RoundUp mode;
+  return ranges_rounding_up(cell, part);
+}
+
+int count_unmet(const ModelledBox& cell, std::span<const Bounds> part) {
+  const std::vector<Bounds> ranges = ranges_on_part(cell, part);
+  int unmet = 0;
+  for (std::size_t j = 0; j < ranges.size(); ++j)
+    unmet += verdict(ranges[j], cell.observations[cell.open[j].index]) == Verdict::kMet ? 0 : 1;
+  return unmet;
 }
 
 }  // namespace pavior

@@ -44,6 +44,14 @@ double extent(const ModelledBox& cell, int axis, double direction, std::span<con
 double output_extent(const ModelledBox& cell, std::span<const double> model, double direction,
                      std::span<const Weight> weights);
 
+/// An upper bound on direction p, for an input p of a box with this side, where direction s is at most `reach`.
+double input_reach(Bounds side, double direction, double reach);
+/// Holds the s of each input that lies both in the box's side and in `part`.
+Bounds share_of(Bounds side, Bounds part);
+
+/// Encloses each open observation over `part`, which lies in the box.
+std::vector<Bounds> ranges_on_part(const ModelledBox& cell, std::span<const Bounds> part);
+
 /// How many of the open observations are not proved to be met on all of `part`, which lies in the box.
 int count_unmet(const ModelledBox& cell, std::span<const Bounds> part);
 
