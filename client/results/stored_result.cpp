@@ -76,6 +76,8 @@ void read_summary(const std::filesystem::path& path, StoredResult& result) {
     result.method = json.value("method", "auto");
     result.error_factor = json.value("error_factor", "1");
     if (json.contains("outliers")) result.outliers = json.at("outliers").get<std::int64_t>();
+    if (json.contains("threshold") && !json.at("threshold").is_null())
+      result.threshold = json.at("threshold").get<double>();
     for (const std::string& name : result.parameters) {
       if (const auto& hull = json.at("hull"); !hull.is_null())
         result.hull.push_back({hull.at(name).at(0), hull.at(name).at(1)});

@@ -22,6 +22,7 @@ struct StoredResult {
   std::vector<tree::Side> hull;  ///< empty if it is null
   std::int64_t inner_boxes = 0, boundary_boxes = 0;
   std::optional<std::int64_t> outliers;
+  std::optional<double> threshold;  ///< with noise
   std::string method, error_factor;
 
   std::size_t size() const { return inner.size(); }

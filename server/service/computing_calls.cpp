@@ -4,6 +4,7 @@
 #include "common/input_error.h"
 #include "server/analysis/classification.h"
 #include "server/analysis/enclosure.h"
+#include "server/analysis/simulated_verdicts.h"
 #include "server/analysis/simulation.h"
 #include "server/log/log.h"
 #include "server/model/request/tabulation.h"
@@ -91,11 +92,16 @@ grpc::Status Service::Classify(Context* context, const v1::ClassifyRequest* requ
     const std::optional<Method> method = method_of(request->options());
     Engine engine(engine_options_of(request->options(), job.id()), job.interrupt());
     std::vector<Classification> results;
-    job.run([&] { results = classify(problem.system, boxes, method, request->integrations(), engine); },
-            std::min(problem.goals.time_limit.value_or(kInfinity), facilities_.options.max_seconds));
+    job.run(
+        [&] {
+          results = request->simulate() ? classify_by_simulation(problem, boxes, engine)
+                                        : classify(problem.system, boxes, method, request->integrations(), engine);
+        },
+        std::min(problem.goals.time_limit.value_or(kInfinity), facilities_.options.max_seconds));
     log(Level::kInfo, job.id(), "classified", {{"title", request->job().title()}, {"boxes", std::ssize(boxes)}});
     response->mutable_job()->set_job_id(job.id());
     describe_job(problem, *response->mutable_job());
+    response->set_simulated(request->simulate());
     for (const Classification& result : results) {
       v1::Verdict& verdict = *response->add_verdicts();
       verdict.set_some_fit(result.some_fit);

@@ -94,14 +94,17 @@ class CommandLine(unittest.TestCase):
     def test_verify_passes_a_result_and_finds_each_kind_of_damage(self):
         pavior("solve", LOGISTIC, "--gap", 0.1, "--out", self.folder)
         run = pavior("verify", LOGISTIC, self.folder)
-        self.assertEqual((run.returncode, run.stdout.count("ok  ")), (0, 6), run.stdout)
+        self.assertEqual((run.returncode, run.stdout.count("ok  ")), (0, 8), run.stdout)
         self.assertIn("Not established", run.stdout)
         paving = self.folder / "paving.csv"
         good = paving.read_text()
         rows = good.splitlines()
         for text, finding in [
             (good.replace("boundary", "inner"), r"points of inner boxes do not fit.*\n.*\nFAULT .*again by 'taylor'"),
-            ("\n".join(row for row in rows if not row.startswith("boundary")), "points outside the paving fit"),
+            (
+                "\n".join(row for row in rows if not row.startswith("boundary")),
+                "points outside the paving fit in a plain sim",
+            ),
             (good + rows[5], f"lines 6 and {len(rows) + 1} overlap"),
             (good + "boundary,1,3,60,70", "leaves the prior"),
             (good + "boundary,1,1.5,60,70", "summary.json does not"),
