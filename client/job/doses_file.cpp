@@ -1,5 +1,6 @@
 #include "client/job/doses_file.h"
 
+#include "client/job/dose_rows.h"
 #include "client/tables/moment.h"
 
 namespace pavior {
@@ -22,8 +23,11 @@ void read_dose_times(JobTables& tables, const TomlSource::Entry& entry, v1::Dose
 void read_doses(JobTables& tables, const TomlSource::Entry& section, v1::Experiment& to) {
   const TomlSource& source = tables.source();
   for (const toml::node* node : TomlSource::one_or_many(*section.value)) {
-    v1::Dose& dose = *to.add_doses();
-    for (const TomlSource::Entry& entry : source.entries(*node, "a dose", {"to", "amount", "at", "every", "count"})) {
+    v1::Dose dose;
+    const std::vector<TomlSource::Entry> keys = source.entries(
+        *node, "a dose",
+        JobTables::with_table_keys({"to", "amount", "at", "every", "count", "amount_column", "duration_column"}));
+    for (const TomlSource::Entry& entry : keys) {
       if (entry.key == "to") *dose.mutable_state() = source.text(*entry.value, entry.key);
       if (entry.key == "amount") *dose.mutable_amount() = source.text(*entry.value, entry.key);
       if (entry.key == "every") *dose.mutable_every() = source.text(*entry.value, entry.key);
@@ -31,8 +35,10 @@ void read_doses(JobTables& tables, const TomlSource::Entry& section, v1::Experim
         dose.set_count(static_cast<int>(std::clamp<std::int64_t>(source.integer(entry), -1, 1 << 30)));
       if (entry.key == "at") read_dose_times(tables, entry, dose);
     }
+    if (add_dose_rows(tables, keys, dose, to)) continue;
     if (!dose.has_state() || !dose.has_amount())
       throw InputError(source.place(*node), R"(a dose needs to = "a state", amount = ... and at = ...)");
+    *to.add_doses() = std::move(dose);
   }
 }
 

@@ -11,7 +11,8 @@ class JobReader {
   using Entry = TomlSource::Entry;
 
  public:
-  explicit JobReader(const std::filesystem::path& path) : path_(path), source_(read_text(path, {}), path.string()) {}
+  explicit JobReader(const std::filesystem::path& path)
+      : path_(path), source_(read_text(path, {}), path.string()), files_(path.parent_path()) {}
 
   JobFile read(bool with_data) && {
     v1::Job& job = result_.job;
@@ -33,9 +34,10 @@ class JobReader {
       if (entry.key == "experiments") experiments = source_.entries(*entry.value, "[experiments.NAME]");
       section(entry, common, sections);
     }
+    const std::vector<v1::Text> labels = experiment_labels(source_, sections, files_);
+    if (!labels.empty()) experiments = with_labels(experiments, labels);
     for (const Entry& entry : experiments) experiment(entry, sections, with_data);
-    if (experiments.empty())
-      result_.columns[""] = read_observations(source_, sections, path_.parent_path(), with_data, common, findings_);
+    if (experiments.empty()) result_.columns[""] = read_observations(source_, sections, files_, with_data, common);
     job.mutable_constants()->Swap(common.mutable_constants());
     job.mutable_initial()->Swap(common.mutable_initial());
     job.mutable_algebraic()->Swap(common.mutable_algebraic());
@@ -43,8 +45,8 @@ class JobReader {
     job.mutable_inputs()->Swap(common.mutable_inputs());
     job.mutable_doses()->Swap(common.mutable_doses());
     job.mutable_predictors()->Swap(common.mutable_predictors());
-    job.mutable_warnings()->Assign(findings_.warnings.begin(), findings_.warnings.end());
-    result_.notes = std::move(findings_.notes);
+    job.mutable_warnings()->Assign(files_.findings.warnings.begin(), files_.findings.warnings.end());
+    result_.notes = std::move(files_.findings.notes);
     return std::move(result_);
   }
 
@@ -60,6 +62,25 @@ class JobReader {
     if (entry.key == "doses") sections.doses.push_back(entry);
   }
 
+  /// An experiment for each label of the table, with the keys that the job gives under its name.
+  static std::vector<Entry> with_labels(const std::vector<Entry>& named, const std::vector<v1::Text>& labels) {
+    static const toml::table kNoKeys;
+    std::vector<Entry> all;
+    std::vector<std::string> names;
+    for (const v1::Text& label : labels) {
+      all.push_back({label.text(), Place::from(label.place()), &kNoKeys});
+      names.push_back(label.text());
+    }
+    for (const Entry& entry : named) {
+      const auto same = std::ranges::find(all, entry.key, &Entry::key);
+      if (same == all.end())
+        throw InputError(entry.place, "no row of the table belongs to the experiment " + in_quotes(entry.key) +
+                                          suggestion(entry.key, names));
+      *same = entry;
+    }
+    return all;
+  }
+
   void experiment(const Entry& named, ObservationSections sections, bool with_data) {
     v1::Experiment& to = *result_.job.add_experiments();
     *to.mutable_name() = make_text(named.key, named.place);
@@ -67,7 +88,7 @@ class JobReader {
          source_.entries(*named.value, "the experiment " + in_quotes(named.key),
                          {"constants", "initial", "algebraic", "data", "errors", "inputs", "doses"}))
       section(entry, to, sections);
-    result_.columns[named.key] = read_observations(source_, sections, path_.parent_path(), with_data, to, findings_);
+    result_.columns[named.key] = read_observations(source_, sections, files_, with_data, to);
     result_.columns.try_emplace("", result_.columns[named.key]);
   }
 
@@ -130,8 +151,8 @@ class JobReader {
 
   std::filesystem::path path_;
   TomlSource source_;
+  DataFiles files_;
   JobFile result_;
-  Findings findings_;
 };
 
 }  // namespace

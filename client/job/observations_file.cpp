@@ -5,10 +5,15 @@
 
 namespace pavior {
 
-ColumnNames read_observations(const TomlSource& source, const ObservationSections& sections,
-                              const std::filesystem::path& folder, bool with_data, v1::Experiment& to,
-                              Findings& findings) {
-  JobTables tables(source, folder, sections.data, findings);
+std::vector<v1::Text> experiment_labels(const TomlSource& source, const ObservationSections& sections,
+                                        DataFiles& files) {
+  return JobTables(source, files, sections.data).experiment_labels();
+}
+
+ColumnNames read_observations(const TomlSource& source, const ObservationSections& sections, DataFiles& files,
+                              bool with_data, v1::Experiment& to) {
+  JobTables tables(source, files, sections.data, to.name().text());
+  tables.add_constants(to);
   to.mutable_predictors()->Assign(tables.predictors().begin(), tables.predictors().end());
   const TimeFormat& times = tables.data().times;
   // Dated inputs and doses count from the table's earliest time.
@@ -25,6 +30,7 @@ ColumnNames read_observations(const TomlSource& source, const ObservationSection
   }
   for (const TomlSource::Entry& entry : inputs) read_input(tables, entry, *to.add_inputs());
   if (!sections.doses.empty()) read_doses(tables, sections.doses.back(), to);
+  if (sections.doses.empty() && inputs.empty()) tables.warn_of_unread_doses();
   return names;
 }
 

@@ -3,7 +3,7 @@
 
 #include "client/job/job_file.h"
 #include "client/job/toml_source.h"
-#include "client/tables/findings.h"
+#include "client/tables/data_file.h"
 
 namespace pavior {
 
@@ -13,9 +13,13 @@ struct ObservationSections {
   std::vector<TomlSource::Entry> data, errors, inputs, doses;
 };
 
-/// Fills the series, inputs and doses. Without `with_data`, the series get no measurements. Throws `InputError`.
-ColumnNames read_observations(const TomlSource& source, const ObservationSections& sections,
-                              const std::filesystem::path& folder, bool with_data, v1::Experiment& to,
-                              Findings& findings);
+/// The experiments into which a column sorts the rows of the job's table, if one does. Throws `InputError`.
+std::vector<v1::Text> experiment_labels(const TomlSource& source, const ObservationSections& sections,
+                                        DataFiles& files);
+
+/// Fills the series, inputs and doses, and the constants that columns give. Without `with_data`, the series get no
+/// measurements. Throws `InputError`.
+ColumnNames read_observations(const TomlSource& source, const ObservationSections& sections, DataFiles& files,
+                              bool with_data, v1::Experiment& to);
 
 }  // namespace pavior

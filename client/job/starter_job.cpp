@@ -4,14 +4,14 @@
 
 #include <cmath>
 
+#include "client/job/table_survey.h"
 #include "client/results/result_files.h"
-#include "client/tables/data_file.h"
-#include "client/tables/moment.h"
 #include "client/tables/text_file.h"
-#include "client/tables/workbook.h"
 
 namespace pavior {
 namespace {
+
+constexpr std::size_t kMostOthers = 20;
 
 constexpr const char* kTemplate = R"toml(title = {title}
 
@@ -45,97 +45,80 @@ gap = 0.2      # stop when this share of what is left is undecided
 outliers = 0   # how many measurements may break their bound
 )toml";
 
-std::string toml_string(std::string_view text) {
-  std::string result = "\"";
-  for (const char c : text) {
-    const bool special = c == '"' || c == '\\' || static_cast<unsigned char>(c) < ' ' || c == 0x7f;
-    result += special ? fmt::format("\\u{:04x}", int{c}) : std::string(1, c);
-  }
-  return result + '"';
+std::string column_value(const ColumnRequest& column) {
+  return column.number > 0 ? std::to_string(column.number) : toml_string(column.name);
 }
 
-std::size_t time_column(const TableOutline& outline) {
-  for (std::size_t i = 0; i < outline.names.size(); ++i) {
-    const std::string name = lower_case(outline.names[i].substr(0, outline.names[i].find_first_of(" _([.")));
-    for (const std::string_view word : {"t", "time", "day", "days", "hour", "hours", "minutes", "seconds", "year"}) {
-      if (name == word) return i;
-    }
-  }
-  const auto dated = std::ranges::find_if(outline.first_row, [](auto& cell) { return parse_moment(cell).has_value(); });
-  const auto named = std::ranges::find_if_not(outline.names, &std::string::empty);
-  return dated != outline.first_row.end() ? dated - outline.first_row.begin()
-                                          : (named - outline.names.begin()) % outline.names.size();
+std::string further_data_keys(const TableSurvey& survey) {
+  const DataFile& data = survey.data;
+  std::string keys = data.sheet.name.empty() ? "" : "sheet = " + toml_string(data.sheet.name) + "\n";
+  if (!data.times.unit.empty())
+    keys += fmt::format("time_unit = \"{}\"   # time 0 is the earliest row, unless you set start\n", data.times.unit);
+  if (!survey.subject.empty()) keys += fmt::format("# experiment = {}\n", toml_string(survey.subject));
+  return keys;
 }
 
-/// Sets the keys of `data` that it can tell.
-TableOutline survey(const std::filesystem::path& table, DataFile& data) {
-  const Place place{table.string()};
-  std::string bytes = read_bytes(table, {});
-  TableOutline outline;
-  if (!is_workbook(bytes)) outline = outline_table(decode_text(bytes, place));
-  for (const Sheet& sheet : is_workbook(bytes) ? read_workbook(bytes, place, 0) : std::vector<Sheet>()) {
-    if (!outline.names.empty()) break;
-    outline = outline_table(decode_text(sheet.text, place));
-    data.sheet.name = sheet.name;
+std::string further_sections(const TableSurvey& survey) {
+  std::string text;
+  for (std::size_t i = 0; i < std::min(survey.others.size(), kMostOthers); ++i)
+    text += fmt::format("# y{} = {{ column = {}, abs = ... }}\n", i + 2, toml_string(survey.others[i]));
+  if (!survey.doses.empty())
+    text += fmt::format("\n# [[doses]]\n# to = \"y\"\n# amount_column = {}\n", toml_string(survey.doses));
+  return text;
+}
+
+struct Extent {
+  std::vector<double> times{0, 1}, values{0, 1};
+};
+
+/// Throws `InputError`.
+Extent read_extent(DataFiles& files, TableSurvey survey) {
+  survey.data.table.measurements = true;
+  DataRows table = files.read(survey.data, {survey.measured});
+  Clock clock(survey.data.times);
+  files.convert_times(table, survey.data.times, clock, true);
+  Extent extent{{}, {}};
+  for (const TableRow& row : table.rows) {
+    extent.times.push_back(rough_value(row.values[0]));
+    if (!row.values[1].empty())
+      extent.values.push_back(rough_value(row.values[1].substr(row.values[1].find_first_not_of("<>"))));
   }
-  if (outline.names.empty()) throw InputError(place, "found no header above rows with a time and a number");
-  const std::size_t time = time_column(outline);
-  data.file.name = table.string();
-  data.time.name = outline.names[time];
-  if (const std::optional<Moment> moment = parse_moment(outline.first_row[time]))
-    data.times.unit = moment->hours + moment->minutes > 0 || !moment->has_date ? "h" : "d";
-  return outline;
+  if (extent.values.empty()) extent.values = Extent().values;
+  return extent;
 }
 
 }  // namespace
 
-std::string starter_job(const std::filesystem::path& table, const std::filesystem::path& folder) {
-  DataFile data;
-  const TableOutline outline = survey(table, data);
-  std::vector<std::string> measured;
-  for (std::size_t i = 0; i < outline.names.size(); ++i) {
-    const std::string& cell = outline.first_row[i];
-    const bool numeric =
-        cell.find_first_not_of("0123456789+-.,eE<> ") == std::string::npos || lower_case(cell).starts_with("na");
-    if (numeric && !outline.names[i].empty() && outline.names[i] != data.time.name)
-      measured.push_back(outline.names[i]);
-  }
-  if (measured.empty()) throw InputError({table.string()}, "found no column of numbers beside the time");
-
-  std::string further, others;
-  if (!data.sheet.name.empty()) further += "sheet = " + toml_string(data.sheet.name) + "\n";
-  if (!data.times.unit.empty())
-    further +=
-        fmt::format("time_unit = \"{}\"   # time 0 is the earliest row, unless you set start\n", data.times.unit);
-  for (std::size_t i = 1; i < std::min<std::size_t>(measured.size(), 20); ++i)
-    others += fmt::format("# y{} = {{ column = {}, abs = ... }}\n", i + 1, toml_string(measured[i]));
-  std::vector<double> times{0, 1}, values{0, 1};
-  std::string t0 = "0";
+StarterJob starter_job(const std::filesystem::path& table, const std::filesystem::path& folder) {
+  DataFiles files({});
+  const TableSurvey survey = survey_table(files, table);
+  StarterJob job{{}, survey.guesses, {}};
+  std::string further = further_data_keys(survey);
+  Extent extent;
   try {
-    Clock clock(data.times);
-    const std::vector<TableRow> rows = read_data(data, {}, {{measured[0], {}, true}}, clock, true).rows;
-    times.clear();
-    values.clear();
-    for (const TableRow& row : rows) {
-      times.push_back(rough_value(row.values[0]));
-      if (!row.values[1].empty())
-        values.push_back(rough_value(row.values[1].substr(row.values[1].find_first_not_of("<>"))));
-    }
-    t0 = fmt::format("{}", std::ranges::min(times));
-    if (values.empty()) values = {0, 1};
+    extent = read_extent(files, survey);
+    job.warnings = files.findings.warnings;
   } catch (const InputError& error) {
     further += "# To settle: " + printable(error.cause) + "\n";
+    job.warnings = {std::string(error.what()) + ". The job runs once that is settled; its ranges are not the data's."};
   }
-  const auto [lo, hi] = std::ranges::minmax(values);
-  const double spread = hi > lo ? hi - lo : 1, span = std::max(std::ranges::max(times) - std::ranges::min(times), 1e-9);
+  const auto [first, last] = std::ranges::minmax(extent.times);
+  const auto [lo, hi] = std::ranges::minmax(extent.values);
+  const double spread = hi > lo ? hi - lo : 1, span = std::max(last - first, 1e-9);
   const double unit = std::pow(10, std::floor(std::log10(spread)));
-  return fmt::format(
-      kTemplate, fmt::arg("title", toml_string(table.stem().string())), fmt::arg("t0", t0),
-      fmt::arg("slow", 0.1 / span), fmt::arg("fast", 30 / span),
-      fmt::arg("lo", std::floor((lo - spread) / unit) * unit), fmt::arg("hi", std::ceil((hi + spread) / unit) * unit),
-      fmt::arg("file", toml_string(std::filesystem::proximate(table, folder).string())),
-      fmt::arg("time", toml_string(data.time.name)), fmt::arg("further", further),
-      fmt::arg("column", toml_string(measured[0])), fmt::arg("bound", spread / 10), fmt::arg("others", others));
+  // The time of a dated row may be a quotient, which its nearest decimal must not pass.
+  const std::string t0 = fmt::format("{}", survey.data.times.unit.empty() ? first : std::floor(first));
+  job.guesses.push_back(fmt::format("The model starts at the first row, t0 = {}.", t0));
+  job.guesses.push_back(fmt::format("The error bound is {:.2g}, a tenth of the data's range.", spread / 10));
+  job.text = fmt::format(kTemplate, fmt::arg("title", toml_string(table.stem().string())), fmt::arg("t0", t0),
+                         fmt::arg("slow", 0.1 / span), fmt::arg("fast", 30 / span),
+                         fmt::arg("lo", std::floor((lo - spread) / unit) * unit),
+                         fmt::arg("hi", std::ceil((hi + spread) / unit) * unit),
+                         fmt::arg("file", toml_string(std::filesystem::proximate(table, folder).string())),
+                         fmt::arg("time", column_value(survey.data.time)), fmt::arg("further", further),
+                         fmt::arg("column", column_value(survey.measured)), fmt::arg("bound", spread / 10),
+                         fmt::arg("others", further_sections(survey)));
+  return job;
 }
 
 }  // namespace pavior

@@ -2,10 +2,16 @@
 #pragma once
 
 #include <filesystem>
+#include <vector>
 
 namespace pavior {
 
-/// The text of a job in `folder` that fits a relaxation to the table's first measured column. Throws `InputError`.
-std::string starter_job(const std::filesystem::path& table, const std::filesystem::path& folder);
+struct StarterJob {
+  std::string text;
+  std::vector<std::string> guesses, warnings;  ///< sentences
+};
+
+/// A job in `folder` that fits a relaxation to one measured column of the table. Throws `InputError`.
+StarterJob starter_job(const std::filesystem::path& table, const std::filesystem::path& folder);
 
 }  // namespace pavior

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <chrono>
-#include <map>
 
 #include "client/tables/moment.h"
 
@@ -11,6 +10,7 @@ namespace pavior {
 namespace {
 
 constexpr std::int64_t kMillion = 1000000, kMinute = 60 * kMillion, kDay = 1440 * kMinute;
+constexpr std::int64_t kMorning = 7 * 60 * kMinute;  // few experiments begin earlier by the wall clock
 
 [[noreturn]] void refuse(const TimeCell& cell, std::string_view cause) {
   throw InputError(cell.place, fmt::format("{} {}", in_quotes(cell.text), cause));
@@ -37,17 +37,11 @@ std::string order_of(std::span<const Moment> moments) {
   return "";
 }
 
-bool has_two_fields(const Moment& moment) { return !moment.has_date && !moment.microseconds && !moment.twelve_hours; }
+bool has_two_fields(const Moment& moment) {
+  return moment.has_clock && !moment.has_date && !moment.microseconds && !moment.twelve_hours;
+}
 
 }  // namespace
-
-std::int64_t microseconds_in(std::string_view unit) {
-  static const std::map<std::string_view, std::int64_t> kUnits{
-      {"ms", 1000},        {"s", kMillion},        {"second", kMillion}, {"min", kMinute}, {"minute", kMinute},
-      {"h", 60 * kMinute}, {"hour", 60 * kMinute}, {"d", kDay},          {"day", kDay},    {"week", 7 * kDay}};
-  if (unit.size() > 3 && unit.ends_with('s')) unit.remove_suffix(1);
-  return kUnits.contains(unit) ? kUnits.at(unit) : 0;
-}
 
 std::vector<Clock::Instant> Clock::read(std::span<const TimeCell> cells) {
   std::vector<Moment> moments;
@@ -61,33 +55,54 @@ std::vector<Clock::Instant> Clock::read(std::span<const TimeCell> cells) {
   }
   if (format_.date_order.empty()) format_.date_order = order_of(moments);
 
+  // Python writes a duration below one day as a clock time.
+  const bool elapsed = std::ranges::any_of(moments, [](const Moment& m) { return m.duration.has_value(); });
   std::vector<Instant> instants;
   std::int64_t days = 0, previous = 0;
   for (std::size_t i = 0; i < cells.size(); ++i) {
     const Moment& m = moments[i];
     const std::int64_t tick = has_two_fields(m) && format_.clock == "m:ss" ? kMillion : kMinute;
     const std::int64_t clock = (m.hours * 60 + m.minutes - m.zone_minutes) * tick + m.microseconds.value_or(0);
+    time_of_day_ = time_of_day_ || m.twelve_hours || m.has_zone;
+    stopwatch_ = stopwatch_ || m.hours > 23 || tick == kMillion;
+    if (elapsed && (m.has_date || m.twelve_hours || m.has_zone))
+      refuse(cells[i], "is a moment, but other cells are durations");
     if (m.has_date) {
       days = days_of(m, format_.date_order, cells[i]);
-    } else if (i > 0 && clock < previous && previous < kDay && tick == kMinute) {
+    } else if (!elapsed && i > 0 && clock < previous && previous < kDay && tick == kMinute) {
       if (!format_.past_midnight)
         refuse(cells[i], "may be on the next day, or out of order; set past_midnight = true or false under [data]");
       days += *format_.past_midnight ? 1 : 0;
     }
     previous = clock;
-    instants.push_back({days * kDay + clock, m.has_date, m.has_zone, cells[i]});
+    instants.push_back({m.duration.value_or(days * kDay + clock), m.has_date, m.has_zone, elapsed, cells[i]});
   }
   return instants;
 }
 
+void Clock::admit(std::span<const Instant> instants) {
+  if (!format_.start.text.empty() || instants[0].elapsed) return;
+  const Instant& earliest = *std::ranges::min_element(instants, {}, &Instant::microseconds);
+  if (!start_ || earliest.microseconds < start_->microseconds) start_ = earliest;
+}
+
+void Clock::admit_to_start(std::span<const TimeCell> cells) {
+  if (!format_.unit.empty()) admit(read(cells));
+}
+
 std::vector<std::string> Clock::convert(std::span<const TimeCell> cells, bool sets_start) {
   const std::int64_t unit = microseconds_in(format_.unit);
-  if (unit == 0) refuse(cells[0], R"(is a date or a clock time; set time_unit = "s", "min", "h" or "d" under [data])");
+  const auto is_moment = [](const TimeCell& cell) { return parse_moment(cell.text).has_value(); };
+  if (const auto moment = std::ranges::find_if(cells, is_moment); unit == 0)
+    refuse(moment == cells.end() ? cells[0] : *moment,
+           R"(is a date, a clock time or a duration; set time_unit = "s", "min", "h" or "d" under [data])");
   const std::vector<Instant> instants = read(cells);
   if (!start_ && !format_.start.text.empty()) start_ = read({&format_.start, 1})[0];
-  if (!start_ && !sets_start) refuse(cells[0], "needs the moment at which time is 0; set start = \"...\" under [data]");
-  const Instant start = start_ ? *start_ : *std::ranges::min_element(instants, {}, &Instant::microseconds);
-  start_ = start;
+  if (!start_ && sets_start) admit(instants);
+  const Instant zero{0, false, false, true, {}};
+  if (!start_ && !instants[0].elapsed)
+    refuse(cells[0], "needs the moment at which time is 0; set start = \"...\" under [data]");
+  const Instant& start = !start_ || (instants[0].elapsed && !start_->elapsed) ? zero : *start_;
 
   std::vector<std::string> times;
   for (const Instant& instant : instants) {
@@ -101,6 +116,22 @@ std::vector<std::string> Clock::convert(std::span<const TimeCell> cells, bool se
                                    : fmt::format("{}/{}", since / common, unit / common));
   }
   return times;
+}
+
+void Clock::report(Findings& findings) const {
+  if (!start_ || !format_.start.text.empty()) return;
+  const TimeCell& cell = start_->cell;
+  const Place line{cell.place.file, cell.place.line};
+  findings.note(fmt::format("{}t = 0 is the earliest time, {}, and t counts in {}.", line.prefix(),
+                            in_quotes(cell.text), format_.unit));
+  if (start_->has_date || time_of_day_ || start_->microseconds == 0 ||
+      (start_->microseconds >= kMorning && !stopwatch_))
+    return;
+  findings.warn(
+      line,
+      fmt::format(
+          R"(the earliest time, {}, is taken for t = 0. If these times count from zero, set start = "0:00:00" under [data]; any start ends this warning.)",
+          in_quotes(cell.text)));
 }
 
 }  // namespace pavior

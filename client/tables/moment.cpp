@@ -1,7 +1,10 @@
 #include "client/tables/moment.h"
 
 #include <algorithm>
+#include <map>
+#include <tuple>
 
+#include "client/tables/decimal_text.h"
 #include "client/tables/text_file.h"
 
 namespace pavior {
@@ -91,13 +94,81 @@ bool read_clock(std::string_view text, Moment& moment) {
   return read_zone(trimmed(text), moment);
 }
 
+/// Such as "1.5 h", "1h30m", "PT90M" or "2 days 01:30:00", in lower case.
+std::optional<std::int64_t> read_duration(std::string_view text) {
+  constexpr std::size_t kMostDigits =
+      17;  // of a term's microseconds: 3,000 years, and the sum of terms cannot overflow
+  const int sign = skip(text, "-") ? -1 : 1;
+  const bool iso = skip(text, "p");
+  // Alone, "m" may be months or metres.
+  bool m_is_minutes = !iso && text.find_first_of("hs") != std::string_view::npos;
+  std::optional<std::int64_t> sum;
+  while (!text.empty()) {
+    // Python writes a negative duration as negative days and a positive rest.
+    if (Moment rest; sum && text.find(':') != std::string_view::npos) {
+      skip(text, "+");
+      if (!read_clock(text, rest) || rest.twelve_hours || rest.has_zone || rest.hours > 23) return std::nullopt;
+      return *sum + (rest.hours * 60 + rest.minutes) * microseconds_in("min") + rest.microseconds.value_or(0);
+    }
+    if (iso && skip(text, "t")) m_is_minutes = true;
+    const std::string_view number = take(text, "0123456789.");
+    take(text, " ");
+    const std::string_view word = iso ? text.substr(0, 1) : text.substr(0, text.find_first_not_of(kLetters));
+    text.remove_prefix(word.size());
+    take(text, ", ");
+    const std::int64_t unit = microseconds_in(word == "m" && m_is_minutes ? "min" : word);
+    if (unit == 0 || !is_decimal(number)) return std::nullopt;
+    const std::string term = decimal_product(number, std::to_string(unit));
+    if (term.size() > kMostDigits || term.find_first_not_of(kDigits) != std::string::npos) return std::nullopt;
+    sum = sum.value_or(0) + sign * std::stoll(term);
+  }
+  return sum;
+}
+
 }  // namespace
 
+std::int64_t microseconds_in(std::string_view unit) {
+  constexpr std::int64_t kSecond = 1000000, kMinute = 60 * kSecond, kHour = 60 * kMinute, kDay = 24 * kHour;
+  static const std::map<std::string_view, std::int64_t> kUnits{{"us", 1},
+                                                               {"µs", 1},
+                                                               {"μs", 1},
+                                                               {"microsecond", 1},
+                                                               {"ms", 1000},
+                                                               {"msec", 1000},
+                                                               {"millisecond", 1000},
+                                                               {"s", kSecond},
+                                                               {"sec", kSecond},
+                                                               {"second", kSecond},
+                                                               {"min", kMinute},
+                                                               {"minute", kMinute},
+                                                               {"h", kHour},
+                                                               {"hr", kHour},
+                                                               {"hour", kHour},
+                                                               {"d", kDay},
+                                                               {"day", kDay},
+                                                               {"wk", 7 * kDay},
+                                                               {"week", 7 * kDay}};
+  if (!kUnits.contains(unit) && unit.size() > 2 && unit.ends_with('s')) unit.remove_suffix(1);
+  return kUnits.contains(unit) ? kUnits.at(unit) : 0;
+}
+
+bool is_same_moment(const Moment& a, const Moment& b) {
+  const auto key = [](const Moment& m) {
+    std::array<int, 3> date = m.date;
+    if (!m.order.empty()) date = {m.date[m.order.find('y')], m.date[m.order.find('m')], m.date[m.order.find('d')]};
+    return std::tuple(date, m.order.empty(), m.hours, m.minutes, m.microseconds.value_or(0), m.zone_minutes,
+                      m.duration);
+  };
+  return key(a) == key(b);
+}
+
 std::optional<Moment> parse_moment(std::string_view text) {
-  if (text.size() < 4 || text.size() > 60) return std::nullopt;
+  if (text.size() < 2 || text.size() > 60 || is_decimal(text)) return std::nullopt;
   const std::string lower = lower_case(std::string(trimmed(text)));
   std::string_view date = lower;
   Moment moment;
+  moment.duration = read_duration(lower);
+  if (moment.duration) return moment;
   if (const std::size_t colon = date.find(':'); colon != std::string_view::npos) {
     const std::size_t start = colon == 0 ? 0 : date.find_last_not_of(kDigits, colon - 1) + 1;
     if (!read_clock(date.substr(start), moment)) return std::nullopt;

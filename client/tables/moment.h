@@ -1,4 +1,4 @@
-// Reads a date, a clock time or both, as far as one cell can tell.
+// Reads a date, a clock time, both, or a duration, as far as one cell can tell.
 #pragma once
 
 #include <array>
@@ -19,9 +19,17 @@ struct Moment {
   std::optional<std::int64_t> microseconds;  ///< within the minute
   bool twelve_hours = false;
   int zone_minutes = 0;
+
+  std::optional<std::int64_t> duration;  ///< microseconds, of a cell such as "1 h 30 min"; then nothing else is set
 };
+
+/// 0 for an unknown unit.
+std::int64_t microseconds_in(std::string_view unit);
 
 /// Nothing if the text has another form. The date is not checked against the calendar.
 std::optional<Moment> parse_moment(std::string_view text);
+
+/// False also where a cell does not tell the order of its date, unless both are written alike.
+bool is_same_moment(const Moment& a, const Moment& b);
 
 }  // namespace pavior

@@ -43,6 +43,7 @@ bool RecordReader::next(Record& record) {
   skip_spaces();
   record.comment = text_.substr(at_).starts_with('#') && !text_.substr(at_).starts_with("#N/A");
   if (record.comment) ++at_;
+  record.spaced = record.comment && text_.substr(at_).starts_with(' ');
   for (bool more = true; more; ++at_) {
     skip_spaces();
     record.cells.push_back(cell(record));

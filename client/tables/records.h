@@ -15,8 +15,15 @@ struct Record {
 
   int line = 0;
   bool comment = false;     ///< begins with '#', which is not part of the first cell
+  bool spaced = false;      ///< a space follows that '#'
   bool open_quote = false;  ///< the text ended inside quotes
   std::vector<Cell> cells;
+
+  /// An empty one where the record has none.
+  const Cell& at(int index) const {
+    static const Cell kEmpty{};
+    return index >= 0 && index < std::ssize(cells) ? cells[index] : kEmpty;
+  }
 };
 
 class RecordReader {
@@ -27,6 +34,10 @@ class RecordReader {
 
   /// False at the end.
   bool next(Record& record);
+
+  /// Where the next record begins.
+  std::size_t offset() const { return std::min(at_, text_.size()); }
+  int line() const { return line_; }
 
  private:
   bool at_delimiter() const;

@@ -1,45 +1,33 @@
 // Reads columns of numbers from a table.
 #pragma once
 
-#include <string>
-#include <vector>
-
-#include "common/input_error.h"
+#include "client/tables/findings.h"
+#include "client/tables/table_format.h"
 
 namespace pavior {
-
-struct ColumnRequest {
-  std::string name;
-  Place named_at;
-  bool may_be_limit = false;  ///< its values may begin with '<' or '>'
-  bool optional = false;      ///< if the table has no such column, its values are empty
-};
 
 struct TableRow {
   int line;
   std::vector<std::string> values;  ///< decimals, in the order of the request; empty where there is none
-  bool dated = false;               ///< the time is a date or a clock time, as it is written
+  bool dated = false;               ///< the time is a date, a clock time or a duration, as it is written
   int time_column = 0;              ///< in bytes
 };
 
-struct TableFormat {
-  char decimal_mark = 0;  ///< '.', ',', or 0 to infer it
-  /// Only the rows that have these texts in these columns count.
-  std::vector<std::pair<ColumnRequest, std::string>> where = {};
-  bool ragged = false;  ///< a row may have cells beyond the header's
+struct Table {
+  struct Column {
+    std::string name;  ///< in the header; empty for an optional column that is absent
+    std::string unit;  ///< from that name, or from a row of units below it
+  };
+
+  std::vector<Column> columns;  ///< in the order of the request
+  std::vector<TableRow> rows;
+  std::vector<std::string> header;
 };
 
-bool has_columns(std::string_view text, const std::vector<ColumnRequest>& columns);
-
-struct TableOutline {
-  std::vector<std::string> names, first_row;
-};
-
-/// The header of a table that nobody has described: the line above the first row of numbers. Empty if there is none.
-TableOutline outline_table(std::string_view text);
+bool has_columns(std::string_view text, const std::vector<ColumnRequest>& columns, const TableFormat& format);
 
 /// The first column is the time, which a row with values must have. Throws `InputError`.
-std::vector<TableRow> read_table(std::string_view text, const std::string& file,
-                                 const std::vector<ColumnRequest>& columns, const TableFormat& format = {});
+Table read_table(std::string_view text, const std::string& file, const std::vector<ColumnRequest>& columns,
+                 const TableFormat& format, Findings& findings);
 
 }  // namespace pavior

@@ -74,6 +74,30 @@ std::string read_text(const std::filesystem::path& path, const Place& named_at) 
   return decode_text(read_bytes(path, named_at), {path.string()});
 }
 
+void replace_all(std::string& text, std::string_view from, std::string_view to) {
+  std::string result;
+  std::size_t done = 0;
+  for (std::size_t at = 0; (at = text.find(from, done)) != std::string::npos; done = at + from.size())
+    result.append(text, done, at - done).append(to);
+  if (done > 0) text = result.append(text, done);
+}
+
+std::string toml_string(std::string_view text) {
+  std::string result = "\"";
+  for (const char c : text) {
+    const bool special = c == '"' || c == '\\' || static_cast<unsigned char>(c) < ' ' || c == 0x7f;
+    result += special ? fmt::format("\\u{:04x}", int{c}) : std::string(1, c);
+  }
+  return result + '"';
+}
+
+std::string toml_key(std::string_view text) {
+  const bool bare =
+      !text.empty() &&
+      lower_case(std::string(text)).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") == std::string::npos;
+  return bare ? std::string(text) : toml_string(text);
+}
+
 std::string lower_case(std::string text) {
   for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c | ' ') : c;
   return text;

@@ -24,6 +24,18 @@ inline std::size_t characters(std::string_view text) {
   return std::ranges::count_if(text, [](char c) { return (c & 0xc0) != 0x80; });
 }
 
+inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+inline bool is_among(std::string_view word, std::initializer_list<std::string_view> words) {
+  return std::ranges::find(words, word) != words.end();
+}
+
+void replace_all(std::string& text, std::string_view from, std::string_view to);
+
+/// Text as a job file must write it, as a value and as a key.
+std::string toml_string(std::string_view text);
+std::string toml_key(std::string_view text);
+
 /// Of ASCII letters only.
 std::string lower_case(std::string text);
 

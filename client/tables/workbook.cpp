@@ -9,6 +9,8 @@
 #include <memory>
 #include <pugixml.hpp>
 
+#include "client/tables/decimal_text.h"
+#include "client/tables/number_cells.h"
 #include "client/tables/text_file.h"
 
 namespace pavior {
@@ -35,12 +37,15 @@ pugi::xml_node child(pugi::xml_node parent, std::string_view name) {
 std::string string_of(pugi::xml_node item) {
   std::string text = child(item, "t").child_value();
   for (const pugi::xml_node run : children(item, "r")) text += child(run, "t").child_value();
+  // The format's escapes for control characters.
+  for (const char* escape : {"_x000D_", "_x000A_", "_x0009_"}) replace_all(text, escape, " ");
   return text;
 }
 
-enum class Shown : std::uint8_t { kNumber, kClock, kDate };
+enum class Shown : std::uint8_t { kNumber, kPercent, kClock, kDuration, kDate };
 
 Shown shown_by(int format, std::string_view code) {
+  if (format == 9 || format == 10) return Shown::kPercent;
   if ((format >= 18 && format <= 21) || (format >= 45 && format <= 47)) return Shown::kClock;
   if ((format >= 14 && format <= 22) || (format >= 27 && format <= 36) || (format >= 50 && format <= 58))
     return Shown::kDate;
@@ -55,8 +60,14 @@ Shown shown_by(int format, std::string_view code) {
       letters += code[at];
     }
   }
-  if (letters.find_first_of("dyDY") != std::string::npos) return Shown::kDate;
-  return letters.find_first_of("hsHS") != std::string::npos ? Shown::kClock : Shown::kNumber;
+  letters = lower_case(letters.substr(0, letters.find(';')));
+  replace_all(letters, "general", "");
+  const auto has = [&](const char* any) { return letters.find_first_of(any) != std::string::npos; };
+  // A count of one unit, as in [mm], is shown as a plain number.
+  if (const std::size_t end = letters.find(']'); end != std::string::npos)
+    return letters.find_first_of(":ms", end) == std::string::npos ? Shown::kDuration : Shown::kClock;
+  if (has("dy") || (has("m") && !has("hs") && !has("0#"))) return Shown::kDate;
+  return has("hs") ? Shown::kClock : has("%") ? Shown::kPercent : Shown::kNumber;
 }
 
 class Workbook {
@@ -71,6 +82,7 @@ class Workbook {
   std::vector<Sheet> sheets() && {
     const pugi::xml_document book = part("xl/workbook.xml"), relations = part("xl/_rels/workbook.xml.rels");
     from_1904_ = child(book.document_element(), "workbookPr").attribute("date1904").as_bool();
+    stale_ = child(book.document_element(), "calcPr").attribute("fullCalcOnLoad").as_bool();
     std::map<std::string, std::string> paths;
     for (const pugi::xml_node relation : relations.document_element()) {
       const std::string target = relation.attribute("Target").value();
@@ -84,7 +96,7 @@ class Workbook {
     for (const pugi::xml_node sheet : child(book.document_element(), "sheets")) {
       const auto id = sheet.find_attribute([](pugi::xml_attribute a) { return is_named(a.name(), "id"); });
       if (paths.contains(id.value()))
-        all.push_back({sheet.attribute("name").value(), text_of(part(paths[id.value()]))});
+        all.push_back(read_sheet(sheet.attribute("name").as_string("?"), part(paths[id.value()])));
     }
     require(!all.empty());
     return all;
@@ -113,7 +125,9 @@ class Workbook {
       bytes.append(block, count);
     }
     pugi::xml_document document;
-    require(document.load_buffer(bytes.data(), bytes.size()).status == pugi::status_ok);
+    require(
+        document.load_buffer(bytes.data(), bytes.size(), pugi::parse_default | pugi::parse_ws_pcdata_single).status ==
+        pugi::status_ok);
     return document;
   }
 
@@ -134,21 +148,24 @@ class Workbook {
   /// From days since the workbook's epoch, to the millisecond.
   std::string moment(double days, Shown shown) const {
     const long long milliseconds = std::llround(days * 86400000);
+    if (shown == Shown::kDuration) return decimal_product(std::to_string(milliseconds), "0.001") + " s";
     const long long whole = shown == Shown::kDate ? milliseconds / 86400000 : 0, rest = milliseconds - whole * 86400000;
     std::string clock =
         fmt::format("{}:{:02}:{:02}.{:03}", rest / 3600000, rest / 60000 % 60, rest / 1000 % 60, rest % 1000);
     if (shown == Shown::kClock) return clock;
     const std::chrono::year_month_day date{
         std::chrono::sys_days(std::chrono::days(whole - (from_1904_ ? 24107 : 25569)))};
-    return fmt::format("{}-{:02}-{:02} {}", static_cast<int>(date.year()), static_cast<unsigned>(date.month()),
-                       static_cast<unsigned>(date.day()), clock);
+    return fmt::format("{}-{:02}-{:02}{}", static_cast<int>(date.year()), static_cast<unsigned>(date.month()),
+                       static_cast<unsigned>(date.day()), rest == 0 ? "" : " " + clock);
   }
 
-  std::string value_of(pugi::xml_node cell) const {
+  std::string value_of(pugi::xml_node cell, bool computed) const {
     const std::string_view type = cell.attribute("t").as_string("n");
     const pugi::xml_text value = child(cell, "v").text();
     if (type == "inlineStr") return string_of(child(cell, "is"));
-    if (value.empty()) return type == "n" && !child(cell, "f").empty() ? "a formula that was never computed" : "";
+    const bool no_value = type == "str" ? child(cell, "v").empty() : value.empty();
+    if (has_formula(cell) && (no_value || !computed)) return std::string(kUncomputedCell);
+    if (value.empty()) return "";
     if (type == "s") {
       require(value.as_uint() < strings_.size());
       return strings_[value.as_uint()];
@@ -158,17 +175,52 @@ class Workbook {
     const double number = std::strtod(value.get(), &end);
     if (type != "n" || *end != '\0') return value.get();
     const unsigned style = cell.attribute("s").as_uint();
-    if (style < styles_.size() && styles_[style] != Shown::kNumber && number >= 0 && number < 2.9e6)
-      return moment(number, styles_[style]);
+    const Shown shown = style < styles_.size() ? styles_[style] : Shown::kNumber;
+    const bool timed = shown != Shown::kNumber && shown != Shown::kPercent;
+    if (timed && (number >= 0 || shown == Shown::kDuration) && std::abs(number) < 2.9e6) return moment(number, shown);
     std::string digits = fmt::format("{}", number);
+    // A spreadsheet cannot show a negative time either, and its number of days must not pass for the time.
+    if (timed) return "########";
+    if (shown == Shown::kPercent && is_decimal(digits)) digits = decimal_product(digits, "100") + "%";
     if (mark_ == ',') std::ranges::replace(digits, '.', ',');
     return digits;
   }
 
-  std::string text_of(const pugi::xml_document& sheet) {
+  static bool has_formula(pugi::xml_node cell) { return !child(cell, "f").empty(); }
+
+  /// Libraries that write formulas store 0 as their values, and ask for the workbook to be computed when it is opened.
+  Sheet read_sheet(const std::string& name, const pugi::xml_document& document) {
+    const std::vector<pugi::xml_node> rows = children(child(document.document_element(), "sheetData"), "row");
+    std::string first_zero;
+    bool computed = !stale_;
+    for (const pugi::xml_node row : stale_ ? rows : std::vector<pugi::xml_node>()) {
+      for (const pugi::xml_node cell : row) {
+        const std::string_view value = child(cell, "v").child_value();
+        if (!has_formula(cell) || value.empty()) continue;
+        computed = computed || value != "0";
+        if (value == "0" && first_zero.empty()) first_zero = cell.attribute("r").as_string("?");
+      }
+    }
+    Sheet sheet{name, text_of(rows, computed)};
+    if (computed && !first_zero.empty())
+      sheet.warnings.push_back(
+          fmt::format("the formula in {} of the sheet {} has the value 0, and may never have been computed. Open the "
+                      "workbook in a spreadsheet program, and save it.",
+                      in_quotes(first_zero), in_quotes(name)));
+    const auto hidden = std::ranges::find_if(
+        rows, [](pugi::xml_node row) { return row.attribute("hidden").as_bool() && !child(row, "c").empty(); });
+    if (hidden != rows.end())
+      sheet.warnings.push_back(
+          fmt::format("the sheet {} has hidden rows, such as row {}, which are read like any other. To leave rows out, "
+                      "use skip_lines or where under [data].",
+                      in_quotes(name), hidden->attribute("r").as_int()));
+    return sheet;
+  }
+
+  std::string text_of(const std::vector<pugi::xml_node>& rows, bool computed) {
     std::string text;
     int line = 0;
-    for (const pugi::xml_node row : children(child(sheet.document_element(), "sheetData"), "row")) {
+    for (const pugi::xml_node row : rows) {
       const int number = row.attribute("r").as_int(line + 1);
       require(number > line && number <= kMostRows);
       const std::size_t before = text.size();
@@ -181,14 +233,14 @@ class Workbook {
           place = 26 * place + (*letter - 'A' + 1);
         require(place == 0 || (place > column && place <= kMostColumns));
         column = place > 0 ? place : column + 1;
-        const std::string value = printable(value_of(cell));
+        const std::string value = printable(value_of(cell, computed));
         if (value.empty()) continue;
         spend(value.size());
         text.append(column - written, '\t');
         written = column;
-        const bool comment = column == 1 && value.starts_with('#') && !is_error(cell);
+        const bool comment = column == 1 && value.starts_with('#') && !is_error_cell(value);
         text += comment ? "" : "\"";
-        for (const char c : value) text.append(c == '"' ? 2 : 1, c);
+        for (const char c : value) text.append(c == '"' && !comment ? 2 : 1, c);
         text += comment ? "" : "\"";
       }
       text += '\n';
@@ -197,8 +249,6 @@ class Workbook {
     return text;
   }
 
-  static bool is_error(pugi::xml_node cell) { return std::string_view(cell.attribute("t").value()) == "e"; }
-
   Place file_;
   char mark_;
   std::unique_ptr<zip_t, decltype(&zip_discard)> archive_{nullptr, zip_discard};
@@ -206,6 +256,7 @@ class Workbook {
   std::vector<std::string> strings_;
   std::vector<Shown> styles_;
   bool from_1904_ = false;
+  bool stale_ = false;  ///< the workbook asks to be computed when it is opened
 };
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "client/tables/clock.h"
+#include "client/tables/layout/header.h"
 #include "client/tables/table.h"
 #include "client/tables/text_file.h"
 #include "client/tables/workbook.h"
@@ -37,9 +38,11 @@ void equations(const std::string& bytes) {
 void tables(const std::string& bytes) {
   const char mark = "\0.,"[bytes.size() % 3];
   const std::string text = decode_text(is_workbook(bytes) ? read_workbook(bytes, {}, mark)[0].text : bytes, {});
-  outline_table(text);
+  guess_header(text, {});
+  Findings findings;
   std::vector<TimeCell> times;
-  for (const TableRow& row : read_table(text, "data.csv", {{"t", {}}, {"N", {}, true}}, {mark}))
+  for (const TableRow& row :
+       read_table(text, "data.csv", {{"t", {}}, {"N", {}, Content::kMeasured}}, {mark}, findings).rows)
     times.push_back({row.values[0], {}});
   Clock({"h", mark == ',' ? "dmy" : "", "", {}, true}).convert(times, true);
 }
