@@ -9,6 +9,7 @@
 #include "client/job/job_file.h"
 #include "client/report/report.h"
 #include "client/report/summary_text.h"
+#include "common/earlier_proofs.h"
 #include "common/input_error.h"
 
 namespace pavior {
@@ -90,8 +91,9 @@ v1::Rows bands_of(v1::Pavior::Stub& stub, const CommonArguments& common, const v
   return all;
 }
 
-int present(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job& job, const Result& result,
+int present(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job& job, Result& result,
             const SolveArguments& arguments) {
+  warn_of_earlier_proof(job, result.summary);  // the server may be an earlier release
   fmt::print("{}", arguments.json ? summary_json(result) : summary_text(job.title(), result));
   std::fflush(stdout);
   if (!arguments.out.empty()) write_result(result, arguments.out);

@@ -7,6 +7,7 @@
 #include "client/job/job_file.h"
 #include "client/job/uncertain_values.h"
 #include "client/results/box_index.h"
+#include "common/earlier_proofs.h"
 #include "common/input_error.h"
 
 namespace pavior {
@@ -43,6 +44,8 @@ class Verifier {
         index_(paving_),
         stub_(connect(common, hosting)) {
     job_ = read_job(common.job, true).job;
+    if (const std::string warning = earlier_proof_warning(job_, paving_.numerical_version); !warning.empty())
+      fmt::print("Warning: {}\n", warning);
     if (paving_.threshold) job_.mutable_search()->set_threshold(*paving_.threshold);
     const std::int64_t stated = job_.search().outliers();
     job_.mutable_search()->set_outliers(paving_.outliers.value_or(stated));

@@ -180,6 +180,7 @@ std::string summary_json(const Result& result) {
                   {"reason", text_or_null(s.reason())},
                   {"warnings", list_json(s.warnings())},
                   {"parameters", list_json(result.job.parameters())},
+                  {"prior", hull_json(result.job, result.job.prior())},
                   {"inner", {{"boxes", s.inner().count()}, {"volume", s.inner().volume()}}},
                   {"boundary", {{"boxes", s.boundary().count()}, {"volume", s.boundary().volume()}}},
                   {"gap", s.gap()},

@@ -73,6 +73,8 @@ void read_summary(const std::filesystem::path& path, StoredResult& result) {
     }
     result.inner_boxes = json.at("inner").at("boxes");
     result.boundary_boxes = json.at("boundary").at("boxes");
+    if (json.contains("numerical_version") && json.at("numerical_version").is_number())
+      result.numerical_version = json.at("numerical_version");
     result.method = json.value("method", "auto");
     result.error_factor = json.value("error_factor", "1");
     if (json.contains("outliers")) result.outliers = json.at("outliers").get<std::int64_t>();

@@ -23,6 +23,7 @@ struct StoredResult {
   std::int64_t inner_boxes = 0, boundary_boxes = 0;
   std::optional<std::int64_t> outliers;
   std::optional<double> threshold;  ///< with noise
+  int numerical_version = 0;
   std::string method, error_factor;
 
   std::size_t size() const { return inner.size(); }

@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 #include <google/protobuf/util/message_differencer.h>
 
+#include "common/earlier_proofs.h"
 #include "common/input_error.h"
+#include "kernels/version.h"
 #include "server/log/log.h"
 #include "server/service/alarm.h"
 #include "server/service/refusal.h"
@@ -33,13 +35,43 @@ v1::SubmitRequest request_of(JobStore& store, const std::string& id) {
   return request;
 }
 
+/// A stored result stays as it is, and gets the warning each time that it is read.
+v1::JobInfo with_warnings(JobStore& store, v1::JobInfo info) {
+  if (info.state() != v1::JobInfo::FINISHED || info.summary().numerical_version() >= kFirstSoundVersion) return info;
+  warn_of_earlier_proof(request_of(store, info.job().job_id()).job(), *info.mutable_summary());
+  *info.mutable_job()->mutable_warnings() = info.summary().warnings();
+  return info;
+}
+
+v1::Progress no_progress() {
+  v1::Progress progress;
+  progress.set_gap(1);
+  progress.set_outer_share(1);
+  return progress;
+}
+
+/// A job that cannot resume starts over with its whole time limit, and on the axes that this release searches.
+v1::JobInfo recovered(Facilities& facilities, JobStore& store, v1::JobInfo info) {
+  const std::string id = info.job().job_id();
+  try {
+    if (store.read(id, JobStore::kCheckpoint).starts_with(fmt::format("pavior {}.", kNumericalVersion))) return info;
+    *info.mutable_progress() = no_progress();
+    const v1::SubmitRequest request = request_of(store, id);
+    const Interrupt never;
+    *info.mutable_job() = SearchRun(facilities, id, request.job(), request.options(), never).accepted();
+  } catch (const std::exception& error) {
+    log(Level::kDebug, id, "will fail", {{"cause", error.what()}});  // when it runs, for the same cause
+  }
+  return info;
+}
+
 }  // namespace
 
 JobQueue::JobQueue(Facilities& facilities)
     : facilities_(facilities), store_(facilities.options.state, facilities.options.max_state_mib) {
   for (const auto& [owner, info] : store_.unfinished()) {
     log(Level::kInfo, info.job().job_id(), "recovered", {{"integrations", info.progress().integrations()}});
-    enqueue(owner, info);
+    enqueue(owner, recovered(facilities, store_, info));
   }
   for (int i = 0; i < facilities.options.max_running; ++i) {
     for (const Lane lane : {kShortLane, kLongLane}) threads_.emplace_back([this, lane] { serve(lane); });
@@ -104,8 +136,7 @@ v1::JobInfo JobQueue::submit(const std::string& owner, v1::SubmitRequest request
   info.set_key(request.key());
   info.set_state(v1::JobInfo::QUEUED);
   info.set_submitted(std::time(nullptr));
-  info.mutable_progress()->set_gap(1);
-  info.mutable_progress()->set_outer_share(1);
+  *info.mutable_progress() = no_progress();
   store_.add(owner, info, {{JobStore::kRequest, request.SerializeAsString()}, {JobStore::kCheckpoint, checkpoint}});
   checked.log_acceptance(request.job().title(), owner);
   enqueue(owner, info);
@@ -119,7 +150,7 @@ v1::JobInfo JobQueue::get(const std::string& owner, const std::string& id, std::
   ended_.wait_for(lock, patience, [&] { return !is_live() || has_ended(live_[id].info); });
   if (is_live()) return live_[id].info;
   lock.unlock();
-  if (auto stored = store_.find(owner, id)) return std::move(*stored);
+  if (auto stored = store_.find(owner, id)) return with_warnings(store_, std::move(*stored));
   throw Refusal(grpc::StatusCode::NOT_FOUND, "you have no job with the id " + in_quotes(id));
 }
 
@@ -127,6 +158,7 @@ v1::Job JobQueue::definition(const std::string& id) { return request_of(store_, 
 
 std::vector<v1::JobInfo> JobQueue::list(const std::string& owner, const std::string& after, int most) {
   std::vector<v1::JobInfo> jobs = store_.list(owner, after, most);
+  for (v1::JobInfo& info : jobs) info = with_warnings(store_, std::move(info));
   const std::lock_guard lock(mutex_);
   for (v1::JobInfo& info : jobs) {
     if (const auto found = live_.find(info.job().job_id()); found != live_.end()) info = found->second.info;
