@@ -73,6 +73,19 @@ class Stored(Sandbox):
         self.assertTrue(0 <= DECAY_RANGE[0] - lo < 1e-5 and 0 <= hi - DECAY_RANGE[1] < 1e-5, (lo, hi))
         self.assertEqual(server.call("delete", jobs["decay"]).returncode, 0)
 
+    def test_a_result_whose_proof_may_be_false_says_so_and_is_not_built_upon(self):
+        server, jobs = self.reopened(RELEASED / "state")
+        server.call("cancel", jobs["unfinished"])
+        self.assertIn("Solve it again", server.call("list").stderr)
+        (warning,) = summary_in(self.fetched(server, jobs["flush"]))["warnings"]
+        self.assertIn("Solve it again", warning)
+        self.assertIn(warning, pavior("verify", RELEASED / "flush/job.toml", RELEASED / "flush/result").stdout)
+        for folder in (RELEASED / "flush/result", self.folder / jobs["flush"]):
+            with self.assertWarnsRegex(UserWarning, "olve it again"):
+                self.assertGreater(len(Result.load(folder).inner), 0)
+        again = summary_in(self.fetched(server, server.call("refine", jobs["flush"], "--gap", 0.01).stdout.strip()))
+        self.assertEqual((again["inner"]["boxes"], again["warnings"]), (0, []))
+
     def test_an_unfinished_job_runs_on_and_keeps_the_vector_that_made_its_data(self):
         server, jobs = self.reopened(RELEASED / "state")
         wait_until(lambda: server.get(jobs["unfinished"])["state"] == "RUNNING")

@@ -1,5 +1,6 @@
 """The Python client."""
 
+import datetime
 import importlib
 import math
 import os
@@ -37,6 +38,8 @@ class Client(Sandbox):
             {"data": frame.to_records(), "server": self.server().address},
             {"data": gappy, "time": "day"},
             {"data": {"file": dated, "time_unit": "h"}},
+            {"data": frame.assign(t=pandas.to_timedelta(frame.t, "D")).set_index("t"), "time_unit": "d"},
+            {"data": {"t": [datetime.timedelta(hours=t) for t in frame.t], "N": frame.N}, "time_unit": "h"},
             {"experiments": {"only": {"data": SMALL[0].parent / "data.csv"}}},
         ):
             result = pavior.solve(**LOGISTIC, **keywords)
@@ -61,6 +64,14 @@ class Client(Sandbox):
         np.testing.assert_allclose(sample.std(axis=0), points[inner].std(axis=0), rtol=0.05)
         self.assertIs(result.contains({"K": 100, "r": 0.8}), True)
         self.assertRaises(ValueError, result.contains, [0.8])
+
+    def test_warnings_about_the_job_and_about_points_outside_the_prior(self):
+        job = DECAY | {"parameters": {"k": (0, 3)}, "data": {"t": [1], "y": [0.5]}, "errors": {"y": {"rel": 5}}}
+        with self.assertWarnsRegex(pavior.PaviorWarning, "500%"):
+            result = pavior.solve(**job)
+        self.assertIn("500%", result.warnings[0])
+        with self.assertWarnsRegex(pavior.PaviorWarning, r"k = 4 lies outside the prior \[0, 3\]"):
+            self.assertEqual(result.contains([[1], [4]]).tolist(), [True, False])
 
     def test_plot_and_notebook_view(self):
         result = pavior.solve(ROOT / "examples/epidemic/job.toml", out=self.folder)

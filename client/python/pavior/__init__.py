@@ -5,7 +5,7 @@
 """
 
 from .calls import predict, solve, tightest
-from .program import InputError, PaviorError
+from .program import InputError, PaviorError, PaviorWarning
 from .result import Result
 
-__all__ = ["InputError", "PaviorError", "Result", "predict", "solve", "tightest"]
+__all__ = ["InputError", "PaviorError", "PaviorWarning", "Result", "predict", "solve", "tightest"]

@@ -8,16 +8,16 @@ import csv
 import json
 import os
 import tempfile
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .boxes import Floats
 from .job import split_job
-from .program import flags, run
-from .result import Floats, Result
+from .program import flags, run, warn_of
+from .result import Result
 
 JobPath = str | os.PathLike[str] | None
 
@@ -40,8 +40,7 @@ def predict(job: JobPath = None, *, outputs: Sequence[str] | str = (), **keyword
     with tempfile.TemporaryDirectory() as scratch:
         path, options = split_job(job, keywords, Path(scratch))
         text, message = run(["predict", path, *(f"--output={name}" for name in names), *flags(options)])
-    if message:
-        warnings.warn(message, stacklevel=2)
+    warn_of(message)
     header, *rows = csv.reader(text.splitlines())
     table = np.array(rows, dtype=float).reshape(-1, len(header))
     bands = {header[i].removeprefix("'").removesuffix("_lo"): table[:, i : i + 2] for i in range(1, len(header), 2)}
@@ -52,4 +51,6 @@ def tightest(job: JobPath = None, **keywords: Any) -> dict[str, Any]:
     """The smallest factor on the error bounds, and the fewest outliers, at which something fits."""
     with tempfile.TemporaryDirectory() as scratch:
         path, options = split_job(job, keywords, Path(scratch))
-        return dict(json.loads(run(["tightest", path, "--json", *flags(options)])[0]))
+        text, message = run(["tightest", path, "--json", *flags(options)])
+    warn_of(message)
+    return dict(json.loads(text))

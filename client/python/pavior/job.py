@@ -1,8 +1,10 @@
 """Writes keyword arguments out as a job file and its tables, for the program to read."""
 
 import csv
+import datetime
 import os
 from collections.abc import Mapping
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ SECTIONS = frozenset(
     {"title", "t0", "equations", "parameters", "constants", "initial", "algebraic"}
     | {"data", "errors", "inputs", "doses", "experiments", "search"}
 )
+DATA_KEYS = frozenset({"time", "time_unit"})  # those of [data] that may stand beside a bare table
 
 
 def columns_of(table: Any) -> dict[str, Any]:
@@ -33,6 +36,16 @@ def columns_of(table: Any) -> dict[str, Any]:
     return columns
 
 
+def cell_text(cell: Any) -> str:
+    """A time difference is written in seconds, to the nearest microsecond."""
+    if cell is np.ma.masked or str(cell) == "NaT":
+        return ""
+    if isinstance(cell, np.timedelta64 | datetime.timedelta):
+        unit = np.timedelta64(1, "us") if isinstance(cell, np.timedelta64) else datetime.timedelta(microseconds=1)
+        return f"{Decimal(round(cell / unit)).scaleb(-6):f} s"
+    return str(cell)
+
+
 class JobWriter:
     def __init__(self, folder: Path) -> None:
         self.folder, self.tables = folder, 0
@@ -46,7 +59,7 @@ class JobWriter:
             writer = csv.writer(file, quoting=csv.QUOTE_ALL)
             writer.writerow(columns)
             for row in zip(*columns.values(), strict=True):
-                writer.writerow("" if cell is np.ma.masked or str(cell) == "NaT" else str(cell) for cell in row)
+                writer.writerow(map(cell_text, row))
         return path.name
 
     def plain(self, value: Any) -> Any:
@@ -55,6 +68,8 @@ class JobWriter:
             return {str(key): self.plain(item) for key, item in value.items() if item is not None}
         if isinstance(value, list | tuple | range | np.ndarray):
             return [self.plain(item) for item in value]
+        if isinstance(value, np.timedelta64 | datetime.timedelta):
+            return cell_text(value)
         if isinstance(value, np.floating):
             return float(str(value))
         return int(value) if isinstance(value, np.integer) else str(value) if isinstance(value, np.generic) else value
@@ -68,14 +83,19 @@ class JobWriter:
             data = job["data"]
             described = isinstance(data, Mapping) and ("file" in data or any(map(np.isscalar, data.values())))
             job["data"] = self.with_file(data if described else {"file": data})
-        if "time" in job:
-            job["data"] = job.get("data", {}) | {"time": job.pop("time")}
+        for key in DATA_KEYS & job.keys():
+            job["data"] = job.get("data", {}) | {key: job.pop(key)}
         if isinstance(job.get("equations"), list | tuple):
             job["equations"] = "\n".join(job["equations"])
         if "errors" in job:
-            job["errors"] = {name: b if isinstance(b, Mapping) else {"abs": b} for name, b in job["errors"].items()}
+            job["errors"] = {
+                name: self.with_file(b) if isinstance(b, Mapping) else {"abs": b} for name, b in job["errors"].items()
+            }
         if "inputs" in job:
             job["inputs"] = {name: self.with_file(keys) for name, keys in job["inputs"].items()}
+        if "doses" in job:
+            doses = [job["doses"]] if isinstance(job["doses"], Mapping) else job["doses"]
+            job["doses"] = [self.with_file(dose) if isinstance(dose, Mapping) else dose for dose in doses]
         if "experiments" in job:
             job["experiments"] = {name: self.sections(keys) for name, keys in job["experiments"].items()}
         return job
@@ -85,7 +105,7 @@ def split_job(
     job: str | os.PathLike[str] | None, keywords: Mapping[str, Any], folder: Path
 ) -> tuple[str, dict[str, Any]]:
     """The job's path, and the keywords that are options of the command."""
-    sections = {key: value for key, value in keywords.items() if key in SECTIONS or key == "time"}
+    sections = {key: value for key, value in keywords.items() if key in SECTIONS | DATA_KEYS}
     options = {key: value for key, value in keywords.items() if key not in sections}
     if (job is None) == (not sections):
         raise InputError("give either a job file, or its sections as keywords: equations, parameters, data, ...")

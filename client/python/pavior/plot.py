@@ -1,10 +1,12 @@
 """The corner plot, with matplotlib."""
 
 import itertools
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .boxes import Floats
 
 try:
     from matplotlib import pyplot
@@ -14,21 +16,18 @@ try:
 except ImportError as error:
     raise ImportError("plot() needs matplotlib: pip install matplotlib") from error
 
-if TYPE_CHECKING:
-    from .result import Floats, Result
-
 PIXELS = 300
 COLOURS = {"proved not to fit": "white", "undecided": "#f2b45a", "proved to fit": "#0b4f8a"}
 
 
-def edges_of(lo: float, hi: float, logarithmic: bool) -> "Floats":
+def edges_of(lo: float, hi: float, logarithmic: bool) -> Floats:
     if logarithmic:
         return np.asarray(np.exp(edges_of(np.log(lo), np.log(hi), False)))
     margin = 0.06 * (hi - lo) or 0.1 * abs(lo) or 1
     return np.linspace(lo - margin, hi + margin, PIXELS + 1)
 
 
-def shadow(x: "Floats", y: "Floats", x_edges: "Floats", y_edges: "Floats") -> NDArray[np.bool_]:
+def shadow(x: Floats, y: Floats, x_edges: Floats, y_edges: Floats) -> NDArray[np.bool_]:
     """The pixels that some rectangle touches."""
     columns, rows = np.searchsorted(x_edges, x), np.searchsorted(y_edges, y)
     columns[:, 0] -= 1
@@ -39,17 +38,17 @@ def shadow(x: "Floats", y: "Floats", x_edges: "Floats", y_edges: "Floats") -> ND
     return np.asarray(counts.cumsum(axis=0).cumsum(axis=1)[:PIXELS, :PIXELS] > 0)
 
 
-def corner_plot(result: "Result") -> Figure:
-    if result.hull is None:
-        raise ValueError("no parameters fit, so there is nothing to plot")
-    names, outer = result.parameters, result.outer
-    scales = ["log" if name in result.summary["log_scale"] else "linear" for name in names]
-    edges = [edges_of(*result.hull[name], scale == "log") for name, scale in zip(names, scales, strict=True)]
+def corner_plot(
+    hull: Mapping[str, tuple[float, float]], log_scale: Collection[str], inner: Floats, outer: Floats
+) -> Figure:
+    names = list(hull)
+    scales = ["log" if name in log_scale else "linear" for name in names]
+    edges = [edges_of(*hull[name], scale == "log") for name, scale in zip(names, scales, strict=True)]
     size = max(len(names) - 1, 1)
     figure = pyplot.figure(figsize=(2 + 2.6 * size, 2.4 + 2.6 * size), layout="constrained")
     for x, y in list(itertools.combinations(range(len(names)), 2)) or [(0, 0)]:
         axes = figure.add_subplot(size, size, max(y - 1, 0) * size + x + 1)
-        layers = [shadow(boxes[:, x], boxes[:, y], edges[x], edges[y]) for boxes in (outer, result.inner)]
+        layers = [shadow(boxes[:, x], boxes[:, y], edges[x], edges[y]) for boxes in (outer, inner)]
         if x == y:
             layers = [np.broadcast_to(layer.any(axis=0), layer.shape) for layer in layers]
             axes.yaxis.set_visible(False)

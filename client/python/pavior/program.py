@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO
@@ -21,6 +22,16 @@ class PaviorError(RuntimeError):
 
 class InputError(ValueError):
     """Bad input. The message names the place and the cause."""
+
+
+class PaviorWarning(UserWarning):
+    """Input that may not have been meant as it was read, or an answer that says less than it seems to."""
+
+
+def warn_of(messages: str) -> None:
+    """Issues each line that the program wrote beside its answer, for the caller of the caller."""
+    for line in messages.splitlines():
+        warnings.warn(line.removeprefix("Warning: ").removeprefix("pavior: "), PaviorWarning, stacklevel=3)
 
 
 def locate() -> tuple[str, dict[str, str]]:

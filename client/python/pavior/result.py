@@ -3,6 +3,7 @@
 import html
 import json
 import os
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,15 +11,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .program import PaviorError
+from .boxes import Floats, mark_covered
+from .program import PaviorError, PaviorWarning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Floats = NDArray[np.float64]
 FORMAT_VERSION = 1
+EARLIER_PROOF = (
+    "This result was made by an earlier pavior, whose proof could be wrong for a job with inputs, doses or experiments."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +47,13 @@ class Result:
             rows = np.loadtxt(Path(folder, "paving.csv"), row, delimiter=",", skiprows=1, ndmin=1, encoding="utf-8")
         report = Path(folder, "report.html")
         page = report.read_text(encoding="utf-8") if report.exists() else ""
+        # Numerical version 2 wrote no warnings, and only its report tells what the job had.
+        if "warnings" not in summary:
+            affected = not page or re.search(r"^(Inputs|Doses|Experiment .*)$", page, re.MULTILINE)
+            cure = " Solve it again." if page else " If yours has any, solve it again."
+            summary["warnings"] = [EARLIER_PROOF + cure] if affected else []
+        for warning in summary["warnings"]:
+            warnings.warn(warning, PaviorWarning, stacklevel=2)
         return cls(summary, rows["box"][rows["kind"] == b"i"], rows["box"][rows["kind"] != b"i"], page, text)
 
     @property
@@ -58,6 +69,11 @@ class Result:
         return list(self.summary["parameters"])
 
     @property
+    def warnings(self) -> list[str]:
+        """Sentences about input that may not have been meant as it was read."""
+        return list(self.summary.get("warnings", []))
+
+    @property
     def outer(self) -> Floats:
         return np.concatenate([self.inner, self.boundary])
 
@@ -68,7 +84,7 @@ class Result:
         return ranges and {name: (lo, hi) for name, (lo, hi) in ranges.items()}
 
     def contains(self, points: ArrayLike | Mapping[str, ArrayLike], *, inner: bool = False) -> Any:
-        """Whether a point, or each row, is in the outer paving. False proves that it does not fit.
+        """Whether a point, or each row, is in the outer paving. Within the prior, False proves that it does not fit.
 
         With `inner`, whether it is in an inner box: True proves that it fits.
         """
@@ -79,6 +95,8 @@ class Result:
         if array.shape[-1:] != (len(self.parameters),) or np.isnan(array).any():
             raise ValueError(f"a point needs a number for each of {', '.join(self.parameters)}")
         rows = array.reshape(-1, len(self.parameters))
+        if not inner:
+            warn_outside_prior(self.summary, rows)
         found = np.zeros(len(rows), dtype=bool)
         mark_covered(self.inner if inner else self.outer, rows, np.arange(len(rows)), found)
         return bool(found[0]) if array.ndim == 1 else found.reshape(array.shape[:-1])
@@ -103,7 +121,9 @@ class Result:
         """A corner plot of the inner and outer projections. It needs matplotlib."""
         from .plot import corner_plot
 
-        return corner_plot(self)
+        if self.hull is None:
+            raise ValueError("no parameters fit, so there is nothing to plot")
+        return corner_plot(self.hull, self.summary["log_scale"], self.inner, self.outer)
 
     def __repr__(self) -> str:
         return self.text.rstrip() or f"<pavior.Result: {self.status}, hull {self.hull}>"
@@ -113,16 +133,14 @@ class Result:
         return frame.format(html.escape(self.report)) + "</iframe>" if self.report else None
 
 
-def mark_covered(boxes: Floats, points: Floats, chosen: NDArray[np.intp], found: NDArray[np.bool_]) -> None:
-    """Halves the points again and again, and keeps for each half only the boxes that meet its hull."""
-    if len(chosen) == 0:
-        return
-    lo, hi = points[chosen].min(axis=0), points[chosen].max(axis=0)
-    boxes = boxes[((boxes[..., 0] <= hi) & (lo <= boxes[..., 1])).all(axis=1)]
-    if len(chosen) == 1 or len(chosen) * len(boxes) < 10000:
-        near = points[chosen, None]
-        found[chosen] = ((boxes[..., 0] <= near) & (near <= boxes[..., 1])).all(axis=2).any(axis=1)
-        return
-    axis = len(chosen).bit_length() % points.shape[1]
-    for half in np.array_split(chosen[np.argsort(points[chosen, axis])], 2):
-        mark_covered(boxes, points, half, found)
+def warn_outside_prior(summary: Mapping[str, Any], points: Floats) -> None:
+    for name, values in zip(summary["parameters"], points.T, strict=True):
+        if "prior" in summary:
+            lo, hi = summary["prior"][name]
+        else:  # an earlier result only tells the ends of the prior that its paving reaches
+            lo = summary["hull"][name][0] if f"{name}_lo" in summary["touches_prior"] else -np.inf
+            hi = summary["hull"][name][1] if f"{name}_hi" in summary["touches_prior"] else np.inf
+        if (outside := values[(values < lo) | (values > hi)]).size:
+            message = f"{name} = {outside[0]:g} lies outside the prior [{lo:g}, {hi:g}], where nothing is proved"
+            warnings.warn(message + ": it may fit, although contains() says False.", PaviorWarning, stacklevel=3)
+            return
