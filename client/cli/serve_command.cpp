@@ -33,6 +33,10 @@ BrokerOptions checked_broker(const ServeArguments& arguments, bool insecure) {
     throw InputError({"--nats"}, "a secret does not belong in a URL; use --nats-token-file or PAVIOR_NATS_TOKEN");
   if (!tls && !(broker.authority_file + broker.chain_file).empty())
     throw InputError({"--nats"}, "certificates need a tls:// URL");
+  // The NATS client reads these itself, and does not say why it cannot.
+  read_secret(broker.authority_file, "--nats-ca");
+  read_secret(broker.chain_file, "--nats-cert");
+  read_secret(broker.key_file, "--nats-key");
   broker.token = read_secret(arguments.nats_token_file, "--nats-token-file", "PAVIOR_NATS_TOKEN");
   const bool guarded = tls && !(broker.token + broker.chain_file).empty();
   if (!guarded && !insecure && !is_local(broker.url.substr(broker.url.find("//") + 2))) {

@@ -35,7 +35,7 @@ BrokerError::Kind kind_of(natsStatus status, jsErrCode code) {
 std::string cause_of(natsStatus status) {
   natsStatus last = NATS_OK;
   const char* text = nats_GetLastError(&last);
-  if (text == nullptr || last != status) return natsStatus_GetText(status);
+  if (text == nullptr || last != status || std::string_view(text).ends_with("): ")) return natsStatus_GetText(status);
   const std::string_view cause = text;
   const std::size_t place = cause.starts_with('(') ? cause.find("): ") : std::string::npos;
   return std::string(place == std::string::npos ? cause : cause.substr(place + 3));
@@ -87,6 +87,9 @@ const char* cure_of(natsStatus status) {
     case NATS_SSL_ERROR:
       return "; TLS failed: --nats-ca must have signed the broker's certificate for the URL's host, and the broker may "
              "ask for --nats-cert";
+    case NATS_PROTOCOL_ERROR:
+      return "; it is not a NATS server, or it hung up because TLS failed: it may demand a --nats-cert from its own "
+             "authority";
     case NATS_SECURE_CONNECTION_WANTED: return "; the broker does not offer TLS";
     default: return "";
   }

@@ -248,6 +248,15 @@ class Cluster(Sandbox):
             self.assertRegex(pavior("worker", "--nats", url, *wrong).stderr, f"cannot connect to NATS.*{cure}")
         self.assertIn("does not offer TLS", pavior("worker", "--nats", f"tls://localhost:{self.broker().port}").stderr)
 
+    def test_the_broker_may_demand_a_certificate(self):
+        authority = self.certificate("authority")
+        chain, key = self.certificate("broker", authority)
+        broker = self.broker("--tlsverify", "--tlscert", chain, "--tlskey", key, "--tlscacert", authority[0])
+        url = f"tls://localhost:{broker.port}"
+        self.server("--nats", url, "--nats-ca", authority[0], "--nats-cert", chain, "--nats-key", key)
+        self.assertRegex(pavior("worker", "--nats", url, "--nats-ca", authority[0]).stderr, "TLS failed.*--nats-cert")
+        self.assertIn("--nats-ca: ", pavior("worker", "--nats", url, "--nats-ca", self.folder / "none").stderr)
+
 
 if __name__ == "__main__":
     unittest.main()
