@@ -44,11 +44,13 @@ def gpu(build: Path, jobs: dict[str, Path]) -> None:
         rows.append((f"`{name}`", *(f"{run['bytes'] / 1024:.1f}" for run in runs)))
     print_table(("KiB of work space a box", "polynomial", "bracket", "taylor"), rows)
     for ptx in build.glob("kernels/ptx/*.ptx"):
+        if ".target sm_80" not in ptx.read_text():
+            continue
         command = ["ptxas", "-v", "-arch=sm_80", "-o", "/dev/null", str(ptx)]
         report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
         rows = []
         for part in report.split("Compiling entry function")[1:]:
-            name = re.findall(r"integrate_boxes|GatherModels|Select|Reduce|Init|Empty|$", part.split("\n")[0])[0]
+            name = re.findall(r"MethodE\d+|gather_models|Select|Init|Empty|$", part.split("\n")[0])[0]
             stack, registers = re.findall(r"(\d+) bytes stack", part)[0], re.findall(r"(\d+) registers", part)[0]
             spills = [sum(map(int, re.findall(rf"(\d+) bytes spill {kind}", part))) for kind in ("stores", "loads")]
             rows.append((name, registers, stack, *map(str, spills)))
