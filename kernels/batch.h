@@ -15,7 +15,8 @@ enum class Ending : std::int32_t {
   kSingular,      ///< no step could be proved: blow-up, a pole, or the edge of a function's domain
   kTooManySteps,  ///< stiff, or oscillating very fast
   kInterrupted,
-  kLost,  ///< no worker lived to finish it
+  kLost,   ///< no worker lived to finish it
+  kStiff,  ///< explicit steps would pass `Settings::stiff_steps`
 };
 
 struct Report {

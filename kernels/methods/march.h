@@ -1,6 +1,7 @@
 // Drives a method from stop to stop. Each lane has its own time, step length and ending.
 #pragma once
 
+#include "kernels/methods/lags.h"
 #include "kernels/methods/preconditioner.h"
 
 namespace pavior {
@@ -15,18 +16,21 @@ class March {
         inputs_(plan, work),
         method_(plan, inputs_, work),
         preconditioner_(plan, work),
-        model_(work.row(plan.output_size + 1)) {}
+        lags_(plan, work),
+        model_(work.row(plan.output_size + 1)),
+        spans_decades_(plan.method == Method::kStiff) {}
 
   /// Integrates the boxes from `first` on, one to a lane.
   PAVIOR_KERNEL void run(const Batch& batch, int first) {
     load(batch, first);
     if (plan_.stops.size > 0) follow_schedule(plan_.stops[0].way);
     method_.start();
+    end(!lags_.start(inputs_), Ending::kSingular);
     I time = I::from(plan_.start);
     int observation = 0;
     for (const Stop& stop : plan_.stops) {
       follow_schedule(stop.way);
-      if (stop.since_previous.hi > 0) advance(time, I::from(stop.since_previous), batch.interrupt);
+      if (stop.since_previous.hi > 0) cross(time, stop, batch.interrupt);
       if (!any(alive_)) break;
       time = I::from(stop.time);
       follow_schedule(stop.here);
@@ -43,6 +47,15 @@ class March {
   static constexpr int kMostRejections = 8;
   static constexpr int kStepsBetweenForecasts = 512;
   static constexpr double kMinute = 0x1p-36;  ///< of the horizon
+  /// Implicit steps start as short as the fastest transient, and may be this much shorter than explicit ones.
+  static constexpr double kFurtherDecades = 0x1p-40;
+  /// Steps. A rate that falls with time, as in a reaction of second order, has fallen by decades after these.
+  static constexpr double kLastingStiffness = 32;
+
+  PAVIOR_INLINE L time_left() const { return L(plan_.horizon) - (reached_ - plan_.start.lo); }
+  PAVIOR_INLINE L minute() const {
+    return L(plan_.horizon) * (spans_decades_ && !plan_.has_corners ? kMinute * kFurtherDecades : kMinute);
+  }
 
   PAVIOR_INLINE void load(const Batch& batch, int first) {
     const auto gather = [&](int field) {
@@ -59,7 +72,7 @@ class March {
     }
     inputs_.tolerance = gather(2 * plan_.searched);
     alive_ = L::all();
-    ending_ = observed_ = misfits_ = steps_ = demand_ = forecast_length_ = on_switch_ = 0;
+    ending_ = observed_ = misfits_ = steps_ = stiff_steps_ = demand_ = forecast_length_ = on_switch_ = 0;
     reached_ = plan_.start.lo;
     length_ = plan_.horizon;
   }
@@ -83,15 +96,23 @@ class March {
 #endif
   }
 
+  PAVIOR_INLINE void cross(I time, const Stop& stop, const int* interrupt) {
+    lags_.begin_span(time, I::from(stop.since_previous), I::from(stop.time));
+    for (Mask<L> going = alive_; any(going);) {
+      const typename Lags<L>::Piece piece = lags_.next_piece(inputs_);
+      advance(piece.origin, piece.span, going, interrupt);
+      going = going & alive_ & !piece.last;
+    }
+  }
+
   /// Steps over a span that begins at `origin`, in steps of equal length where it can.
-  PAVIOR_INLINE void advance(I origin, I span, const int* interrupt) {
+  PAVIOR_INLINE void advance(I origin, I span, Mask<L> active, const int* interrupt) {
     L done = 0, rejections = 0;
-    for (Mask<L> active = alive_; any(active); active = active & alive_) {
+    for (; any(active); active = active & alive_) {
       const L left = sub_down(span.lo(), done), count = ceil(left / greater_of(length_ * 1.1, left * 0x1p-50));
-      const L next = done + left / count;
+      const L length = spans_decades_ ? min(left / count, length_ * 1.125) : left / count, next = done + length;
       const Mask<L> last = !((count > 1) & (next < span.lo()));
-      const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active,
-                         left / count <= L(plan_.horizon) * kMinute};
+      const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active, length <= minute()};
       preconditioner_.update(method_, step.start, inputs_);
       const Attempt<L> attempt = method_.attempt(step);
       const Mask<L> accepted = active & attempt.proved & step.tolerates(attempt.excess);
@@ -105,8 +126,14 @@ class March {
       steps_ = select(active, steps_ + 1, steps_);
       const Mask<L> stepped = active;
       active = active & !(accepted & last);
-      if (plan_.give_up) end(stepped & attempt.lost, Ending::kTooWide);
-      end(active & ((rejections > kMostRejections) | !(length_ > span.hi * 0x1p-46)), Ending::kSingular);
+      const L clock = spans_decades_ ? greater_of(done, span.hi * kFurtherDecades) : span.hi;
+      const Mask<L> lost = plan_.give_up ? stepped & attempt.lost : L::none();
+      const Mask<L> stuck = active & ((rejections > kMostRejections) | !(length_ > clock * 0x1p-46));
+      const Mask<L> stiff = stepped & (time_left() > attempt.longest * plan_.stiff_steps);
+      stiff_steps_ = select(stiff, stiff_steps_ + 1, stiff_steps_);
+      end(stiff & (lost | stuck | (stiff_steps_ > kLastingStiffness)), Ending::kStiff);
+      end(lost, Ending::kTooWide);
+      end(stuck, Ending::kSingular);
       forecast(stepped);
       if (is_set(interrupt)) end(L::all(), Ending::kInterrupted);
     }
@@ -122,7 +149,7 @@ class March {
     // An error that outlasts three cuts is not of the method's order, so the estimate is too mild.
     const L mildest = select(rejections > 3, cut, h * 0.7);
     // The longest minute step is tried before shorter ones, which would leave no room for the steps after it.
-    const L shortest = select(step.minute, L(0), L(plan_.horizon) * (kMinute / 2));
+    const L shortest = select(step.minute, L(0), minute() * 0.5);
     const L retry = greater_of(select(wanted < mildest, greater_of(wanted, cut * 0x1p-4), cut), shortest);
     const L limit = select(rejections > 0, h, greater_of(h, length_) * 3);
     length_ = select(accepted, -greater_of(-wanted, -limit), select(step.active, retry, length_));
@@ -135,7 +162,7 @@ class March {
     const Mask<L> due = stepped & (floor(period) >= period);
     end(stepped & (steps_ > plan_.max_steps), Ending::kTooManySteps);
     if (!any(due)) return;
-    const L needed = (L(plan_.horizon) - (reached_ - plan_.start.lo)) / length_;
+    const L needed = time_left() / length_;
     const Mask<L> settled = (length_ < forecast_length_ * 2) & (forecast_length_ < length_ * 4);
     end(due & settled & (needed > plan_.max_steps), Ending::kTooManySteps);
     forecast_length_ = select(due, length_, forecast_length_);
@@ -190,9 +217,12 @@ class March {
   Inputs<L> inputs_;
   Integrator method_;
   Preconditioner<L> preconditioner_;
+  Lags<L> lags_;
   Row<L> model_;
+  bool spans_decades_;
   Mask<L> alive_{};
-  L ending_{}, observed_{}, misfits_{}, steps_{}, demand_{}, reached_{}, length_{}, forecast_length_{}, on_switch_{};
+  L ending_{}, observed_{}, misfits_{}, steps_{}, stiff_steps_{}, demand_{}, reached_{}, length_{}, forecast_length_{},
+      on_switch_{};
 };
 
 }  // namespace pavior

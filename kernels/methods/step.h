@@ -115,6 +115,10 @@ class Scales {
   PAVIOR_INLINE L of(int i, L size, L largest) const {
     return fma(greater_of(largest, largest_), borrows_[i], fma(peak_[i], L(0x1p-20), size + kTiny * 0x1p80));
   }
+  /// The same, but it borrows only in a step in which it leaves zero.
+  PAVIOR_INLINE L own(int i, L size) const {
+    return select(peak_[i] * 0x1p8 > size + kTiny * 0x1p20, fma(peak_[i], L(0x1p-20), size), of(i, size, size));
+  }
   PAVIOR_INLINE L peak(int i) const { return of(i, peak_[i], largest_); }
   PAVIOR_INLINE L largest() const { return largest_; }
 

@@ -216,4 +216,17 @@ Layout lay_out(const Tape& tape, const Wanted& wanted, Expansion expansion) {
   return Builder(tape, expansion).build(wanted);
 }
 
+std::vector<Smoothness> smoothness_of_results(const Tape& tape) {
+  std::vector<Smoothness> nodes, results;
+  for (const Tape::Instruction& instruction : tape.nodes) {
+    Smoothness worst = instruction.op == Op::kSwitch ? Smoothness::kJumps
+                       : is_switch(instruction.op)   ? Smoothness::kContinuous
+                                                     : Smoothness::kSmooth;
+    for (const int operand : operands(instruction)) worst = std::max(worst, nodes[operand]);
+    nodes.push_back(worst);
+  }
+  for (const int node : tape.results) results.push_back(nodes[node]);
+  return results;
+}
+
 }  // namespace pavior

@@ -35,4 +35,6 @@ struct Wanted {
 
 Layout lay_out(const Tape& tape, const Wanted& wanted, Expansion expansion);
 
+std::vector<Smoothness> smoothness_of_results(const Tape& tape);
+
 }  // namespace pavior

@@ -3,6 +3,8 @@
 
 #include <cstdint>
 
+#include "kernels/arithmetic/bounds.h"
+
 namespace pavior {
 
 /// A new operation needs a derivative (server/model), a case in interval_series.h, and one each in the polynomial
@@ -45,6 +47,13 @@ struct Partial {
   int node;
 };
 
+/// An entry of the stoichiometric matrix N in x' = N v: what a flux adds to a state's rate.
+struct Yield {
+  int state;
+  int flux;
+  Bounds weight;
+};
+
 /// In a bracketing system, the inputs that say how equation i depends on state j (one for each such `Partial`).
 struct Coupling {
   int sign;   ///< positive picks the same bound of j, negative the opposite one; -1 if the sign is always the same
@@ -63,6 +72,13 @@ struct Guard {
 struct Side {
   int node;
   int input;
+};
+
+/// A switch at the time lags[lag] + offset, and the input that says on which side of it a piece of a span lies.
+struct LaggedSwitch {
+  int lag;
+  int side;
+  Bounds offset;
 };
 
 /// A square block of an implicit system's matrix. Its preconditioner is size^2 inputs, row by row.

@@ -7,6 +7,7 @@
 
 #include "kernels/tape/layout.h"
 #include "kernels/tape/monomials.h"
+#include "kernels/tape/radau.h"
 
 namespace pavior {
 namespace {
@@ -148,30 +149,69 @@ double pack_error_flow(Packer& packer, const System& system, const Settings& set
   return plan.jacobian_varies ? 2 * cost + models.operations : cost;
 }
 
+/// Packs what `Readout` needs. Returns the largest number of products that fall on one monomial.
+int pack_readout(Packer& packer, const System& system, int variables, int degree) {
+  Plan& plan = packer.plan;
+  const Expansion still{1, variables, degree};
+  packer.put(plan.initial, lay_out(system.initial, {}, still));
+  packer.put(plan.outputs, lay_out(system.outputs, {}, still));
+  packer.put(plan.constraint_models, lay_out(system.constraints, {.nodes = system.constraints.results}, still));
+  plan.has_corners = system.has_corners();
+  plan.output_degree = plan.searched > 0 ? degree : 0;
+  return put_basis(packer, variables, degree, std::min(plan.searched, plan.variables));
+}
+
+// A sum of N rounded terms errs by at most ((1 + u)^N - 1) <= 1.01 N u times the sum of their sizes.
+void set_rounding(Packer& packer, int products, int other_terms) {
+  packer.plan.rounding = 1.01 * kUlp * (std::max({products, packer.most_terms, packer.plan.states, other_terms}) + 16);
+}
+
 double pack_polynomial(Packer& packer, const System& system, const Settings& settings) {
   Plan& plan = packer.plan;
   const int degree = settings.variables > 0 ? settings.degree : 0;
-  const Expansion still{1, settings.variables, degree};
   const Layout rhs = lay_out(system.rhs, {}, {settings.order, settings.variables, degree, false});
-  packer.put(plan.initial, lay_out(system.initial, {}, still));
   packer.put(plan.rhs, rhs);
-  packer.put(plan.outputs, lay_out(system.outputs, {}, still));
-  packer.put(plan.constraint_models, lay_out(system.constraints, {.nodes = system.constraints.results}, still));
   plan.rhs.follows_branches = true;
-  plan.has_corners = system.has_corners();
   std::vector<Side> sides = system.sides;
   for (Side& side : sides) side.node = rhs.node_of[side.node];
   packer.put(plan.sides, sides);
-  plan.output_degree = plan.searched > 0 ? degree : 0;
-  const int products = put_basis(packer, settings.variables, degree, std::min(plan.searched, plan.variables));
+  const int products = pack_readout(packer, system, settings.variables, degree);
   if (settings.chebyshev && degree > 1) put_economies(packer, settings.variables, degree);
   const double error_cost = pack_error_flow(packer, system, settings, degree);
-
-  // A sum of N rounded terms errs by at most ((1 + u)^N - 1) <= 1.01 N u times the sum of their sizes.
-  const int economies = settings.chebyshev ? plan.basis.size : 0;
-  plan.rounding =
-      1.01 * kUlp * (std::max({(settings.order + 1) * products, packer.most_terms, plan.states, economies}) + 16);
+  set_rounding(packer, (settings.order + 1) * products, settings.chebyshev ? plan.basis.size : 0);
   return rhs.operations + 40.0 * static_cast<double>(rhs.nodes.size()) + error_cost;
+}
+
+void put_radau(Packer& packer, int stages) {
+  const RadauTables tables = radau_tables(stages);
+  Radau& radau = packer.plan.radau;
+  packer.put(radau.nodes, tables.nodes);
+  packer.put(radau.minus_derivative, tables.minus_derivative);
+  packer.put(radau.eigenvalues, tables.eigenvalues);
+  packer.put(radau.to_modes, tables.to_modes);
+  packer.put(radau.from_modes, tables.from_modes);
+  packer.put(radau.to_powers, tables.to_powers);
+  packer.put(radau.to_chebyshev, tables.to_chebyshev);
+}
+
+double pack_stiff(Packer& packer, const System& system, const Settings& settings) {
+  constexpr double kIterations = 4, kSquarings = 12;  // typical of a step
+  Plan& plan = packer.plan;
+  const int degree = settings.variables > 0 ? settings.degree : 0;
+  const int stages = std::clamp(settings.order / 2 * 2, 2, kMostStages), fluxes = std::ssize(system.fluxes.results);
+  const Layout rhs = lay_out(system.fluxes, {.nodes = system.fluxes.results}, {stages + 1, settings.variables, degree});
+  const Layout jacobian = lay_out(system.fluxes, {.columns = plan.states}, {});
+  packer.put(plan.rhs, rhs);
+  packer.put(plan.jacobian, jacobian);
+  packer.put(plan.stoichiometry, system.stoichiometry);
+  packer.put(plan.smoothness, smoothness_of_results(system.fluxes));
+  put_radau(packer, stages);
+  set_rounding(packer, (stages + 2) * pack_readout(packer, system, settings.variables, degree), fluxes + stages);
+
+  const double n = plan.states, stage = lay_out(system.fluxes, {}, {1, settings.variables, degree}).operations;
+  const double newton = stages * (stage + (3 * stages + 2 * n) * n * plan.basis.size);
+  return rhs.operations + kIterations * newton + 3 * kIntervalProduct * jacobian.operations +
+         (16 * stages + 2 * kSquarings) * n * n * n + kIntervalProduct * (4 * n + fluxes) * n * n;
 }
 
 double pack_taylor(Packer& packer, const System& system, const Settings& settings) {
@@ -214,9 +254,27 @@ double pack_bracket(Packer& packer, const System& system, const Settings& settin
   return kIntervalProduct * (settings.order == 1 ? 10 * faces.operations : 1.5 * rhs.operations);
 }
 
+System in_rescaled_time(System system) {
+  System& rates = system.rescaled.front();
+  system.rhs = std::move(rates.rhs);
+  system.fluxes = std::move(rates.fluxes);
+  system.stoichiometry = std::move(rates.stoichiometry);
+  system.branched = std::move(rates.branched);
+  system.sides = std::move(rates.sides);
+  system.lags = std::move(rates.lags);
+  system.lagged = std::move(rates.lagged);
+  system.clock_input = rates.clock_input;
+  system.rescaled.clear();
+  return system;
+}
+
 }  // namespace
 
 PackedPlan::PackedPlan(const System& system, const Settings& settings) {
+  if (!system.rescaled.empty() && (settings.method == Method::kPolynomial || settings.method == Method::kStiff)) {
+    *this = PackedPlan(in_rescaled_time(system), settings);
+    return;
+  }
   Packer packer;
   Plan& plan = packer.plan;
   plan.method = settings.method;
@@ -230,11 +288,15 @@ PackedPlan::PackedPlan(const System& system, const Settings& settings) {
   for (const Stop& stop : system.stops) plan.horizon += stop.since_previous.hi;
   plan.damping_input = system.damping_input;
   plan.max_steps = settings.max_steps + 4 * static_cast<double>(system.stops.size());
+  plan.stiff_steps = settings.method == Method::kPolynomial ? settings.stiff_steps : kInfinity;
   packer.put(plan.inputs, system.inputs);
   packer.put(plan.schedule, system.schedule);
   packer.put(plan.scheduled, system.scheduled);
   packer.put(plan.stops, system.stops);
   packer.put(plan.observations, system.observations);
+  plan.clock_input = system.clock_input;
+  packer.put(plan.lagged, system.lagged);
+  packer.put(plan.lags, lay_out(system.lags, {}, {}));
   packer.put(plan.blocks, system.blocks);
   packer.put(plan.branches, system.branches);
   packer.put(plan.matrices, lay_out(system.matrices, {}, {}));
@@ -242,6 +304,7 @@ PackedPlan::PackedPlan(const System& system, const Settings& settings) {
   packer.put(plan.constraints, lay_out(system.constraints, {.columns = columns}, {}));
   switch (settings.method) {
     case Method::kPolynomial: step_cost_ = pack_polynomial(packer, system, settings); break;
+    case Method::kStiff: step_cost_ = pack_stiff(packer, system, settings); break;
     case Method::kTaylor: step_cost_ = pack_taylor(packer, system, settings); break;
     case Method::kBracket: step_cost_ = pack_bracket(packer, system, settings); break;
   }

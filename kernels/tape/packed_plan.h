@@ -24,6 +24,9 @@ struct Settings {
 
   int pruning = 0;  ///< for `taylor`
 
+  /// `polynomial` ends a box whose fastest decay would force more steps than this on it.
+  double stiff_steps = kInfinity;
+
   friend auto operator<=>(const Settings&, const Settings&) = default;
 };
 

@@ -108,7 +108,20 @@ enum Pruning : std::uint8_t {
   kInterpolationFilter = 16
 };
 
-enum class Method : std::uint8_t { kPolynomial, kBracket, kTaylor };
+/// Radau IIA collocation. The matrices are square and stored row by row; all but the last act on increments at the
+/// nodes.
+struct Radau {
+  Table<double> nodes;             ///< in (0, 1]
+  Table<double> minus_derivative;  ///< -D, where D gives the slopes at the nodes
+  Table<double> eigenvalues;       ///< of D: the real and the imaginary part of one of each pair
+  Table<double> to_modes, from_modes;
+  Table<double> to_powers;     ///< gives the coefficients of tau, tau^2, ..., where tau runs over [-1, 1]
+  Table<double> to_chebyshev;  ///< from those of 1, tau, ...; exact
+};
+
+enum class Smoothness : std::uint8_t { kSmooth, kContinuous, kJumps };
+
+enum class Method : std::uint8_t { kPolynomial, kBracket, kTaylor, kStiff };
 
 struct Plan {
   Method method;
@@ -118,14 +131,14 @@ struct Plan {
   bool has_corners;      ///< see `System`
   JacobianForm jacobian_form;
   int pruning;
-  int damping_input;
+  int damping_input, clock_input;
   int states, searched, variables, input_slots;
   int outliers;
   int output_degree, output_size;  ///< of the polynomial that each observation yields
   int substeps, comparison_terms;
   double comparison_reach;  ///< the largest rate times substep at which the comparison series is still tight
   double rounding;          ///< bounds the relative error of the longest sum of products
-  double horizon, max_steps;
+  double horizon, max_steps, stiff_steps;
   Bounds start;
 
   Table<Bounds> inputs, schedule;
@@ -135,10 +148,14 @@ struct Plan {
   Table<Coupling> couplings;
   Table<Guard> guards;
   Table<Side> sides;
+  Table<LaggedSwitch> lagged;
   Table<MatrixBlock> blocks;
   Table<Bounds> branches;
+  Table<Yield> stoichiometry;    ///< for `stiff`, whose rhs and jacobian are those of the fluxes
+  Table<Smoothness> smoothness;  ///< of each flux
+  Radau radau;
   Basis basis;
-  Program initial, rhs, jacobian, outputs, faces, matrices, constraints;
+  Program initial, rhs, jacobian, outputs, faces, matrices, constraints, lags;
   Program jacobian_models, constraint_models;  ///< laid out for polynomial models
 };
 

@@ -63,10 +63,21 @@ struct System {
   /// variables.
   Tape faces;
 
+  // The same rates as N v, for `stiff`.
+  Tape fluxes;
+  std::vector<Yield> stoichiometry;  ///< sorted by state
+
   // Switches. `branched` is rhs with each one split into a picked branch and a jump; its results are the jump terms.
   Tape branched;
   std::vector<Side> sides;
   bool discontinuous = false;  ///< the rates jump where the states cross a switch
+
+  /// If the rates switch at unknown times, one system with nothing but the rates in the rescaled time of `Lags`, their
+  /// switches and fluxes, and the next three members. `polynomial` and `stiff` take those in the place of these.
+  std::vector<System> rescaled;
+  Tape lags;
+  std::vector<LaggedSwitch> lagged;  ///< by lag, then offset
+  int clock_input = -1;  ///< the first of: the origin, the start, the pace, and each lag's weights in those two
 
   // Implicit and algebraic equations. The algebraic variables are the last states, and rhs has their derivatives too.
   Tape matrices;

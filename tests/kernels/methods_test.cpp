@@ -52,6 +52,45 @@ constexpr ClosedForm kForms[] = {
     {"no_states", "y = a*exp(-b*t)", "", FORM(a* exp(-b* t))},
 };
 
+/// Of x' = back z - forth x, z' = forth x - (back + drain) z from (1, 0).
+Real drained_pair(const Real& forth, const Real& back, const Real& drain, const Real& t) {
+  const Real sum = forth + back + drain, gap = sqrt(sum * sum - 4 * forth * drain);
+  return forth / gap * (exp(-2 * forth * drain / (sum + gap) * t) - exp(-(sum + gap) / 2 * t));
+}
+
+/// Of y' = -k (y - cos t) from `start`.
+Real following_cosine(const Real& k, const Real& start, const Real& t) {
+  return (k * k * cos(t) + k * sin(t)) / (k * k + 1) + (start - k * k / (k * k + 1)) * exp(-k * t);
+}
+
+constexpr ClosedForm kStiffForms[] = {
+    {"following", "y' = -1e9*a*(y - cos(t))", "y = '2*b'", FORM(following_cosine(a * 1e9, 2 * b, t))},
+    {"pair", "x' = 2e9*b*y - 1e9*a*x\ny' = 1e9*a*x - (2e9*b + a)*y", "x = 1\ny = 0",
+     FORM(drained_pair(a * 1e9, b * 2e9, a, t))},
+    {"pair_of_numbers", "x' = 2e9*y - 1e9*x\ny' = 1e9*x - 2e9*y - 3*y", "x = 'a*exp(b)'\ny = 0",
+     FORM(a* exp(b) * drained_pair(1e9, 2e9, 3, t))},
+    {"transient", "x' = -30*a*x\ny' = 30*a*x - b*y", "x = 1\ny = 0",
+     FORM(30 * a * (exp(-b * t) - exp(-30 * a * t)) / (30 * a - b))},
+    {"fast_dimer", "v = 1e7*a*x^2 - 1e7*z\nx' = -2*v - b*x\nz' = v - b*z\ny = x + 2*z", "x = 1\nz = 0",
+     FORM(exp(-b* t) + 0 * a)},
+    {"fast_square", "x' = -a*x\ny' = 1e8*(x^2 - y^2) - a*x", "x = 'b'\ny = 'b'", FORM(b* exp(-a* t))},
+    {"fast_constraint", "x' = 2e3*b*y - 1e3*a*x\nz' = a*y\n0 = x + y + z - 1", "x = 1\nz = 0\n[algebraic]\ny = [-1, 1]",
+     FORM(drained_pair(a * 1e3, b * 2e3, a, t))},
+};
+
+/// Of x' = -b x from 1, once it has begun at `lag`.
+Real after_lag(const Real& lag, const Real& b, const Real& t) { return t < lag ? Real(1) : exp(-b * (t - lag)); }
+
+// Around a = 1.1 and b = 0.9, narrow boxes keep each switch between two observations, and wide ones do not.
+constexpr ClosedForm kLaggedForms[] = {
+    {"lag", "y' = piecewise(t < a, 0, -b*y)", "y = 1", FORM(after_lag(a, b, t))},
+    {"ramp", "y' = b*max(2*t - a^2, 0)", "y = 0", FORM(t * 2 < a * a ? Real(0) : b * pow(2 * t - a * a, 2) / 4)},
+    {"window", "y' = piecewise(t < b/3, 0, a + 0.3 > t, t, 0)", "y = 0",
+     FORM(t < b / 3 ? Real(0) : (pow(std::min(t, a + Real("0.3")), 2) - b * b / 9) / 2)},
+    {"repeated", "y' = -b*y*(piecewise(t < a, 0, 1) + piecewise(t < a + 0.01, 0, 2) + piecewise(t < a - 3, 0, 1))",
+     "y = 1", FORM(after_lag(a, b, t) * after_lag(a + Real("0.01"), 2 * b, t) * exp(-b * t))},
+};
+
 constexpr const char* kTimes[] = {"0", "0.1", "0.7", "2"};
 
 System system_of(const ClosedForm& form) {
@@ -132,10 +171,46 @@ TEST_P(Methods, GiveEachBoxTheSameBitsInAnyLaneOfAnyInstructionSet) {
   }
 }
 
+std::string name_of_case(const testing::TestParamInfo<Methods::ParamType>& info) {
+  return std::get<0>(info.param).name + ("_" + name_of(std::get<1>(info.param)));
+}
+
 INSTANTIATE_TEST_SUITE_P(All, Methods, testing::Combine(testing::ValuesIn(kForms), testing::ValuesIn(kMethods)),
-                         [](const auto& info) {
-                           return std::get<0>(info.param).name + ("_" + name_of(std::get<1>(info.param)));
-                         });
+                         name_of_case);
+INSTANTIATE_TEST_SUITE_P(Mild, Methods, testing::Combine(testing::ValuesIn(kForms), testing::Values(Method::kStiff)),
+                         name_of_case);
+INSTANTIATE_TEST_SUITE_P(Stiff, Methods,
+                         testing::Combine(testing::ValuesIn(kStiffForms), testing::Values(Method::kStiff)),
+                         name_of_case);
+
+INSTANTIATE_TEST_SUITE_P(Lagged, Methods,
+                         testing::Combine(testing::ValuesIn(kLaggedForms),
+                                          testing::Values(Method::kPolynomial, Method::kStiff)),
+                         name_of_case);
+
+// Each switch may come before an observation or after it, and before the other or after it.
+TEST(Lags, HoldTheSolutionsWhateverTheOrder) {
+  const System system =
+      system_of({"", "y' = piecewise(t < a, 0, t < b, 7, 1) - piecewise(t < b, 0, 3)", "y = 0", nullptr});
+  const auto exact = [](const Real& a, const Real& b, const Real& t) {
+    const auto since = [&](const Real& time) { return std::max(t - time, Real(0)); };
+    return 7 * since(a) - 6 * since(std::max(a, b)) - 3 * since(b);
+  };
+  for (const Method method : {Method::kPolynomial, Method::kStiff}) {
+    for (const Box& box : {Box{{0.69, 0.8}, {1.2, 1.3}}, Box{{0.6, 0.71}, {1.99, 2.1}}, Box{{1, 1.1}, {1.05, 1.15}},
+                           Box{{1.2, 1.3}, {0.65, 0.75}}, Box{{0.65, 0.75}, {0.65, 0.75}}}) {
+      const Integration result(system, patient(system, method), {box}, 1e-6);
+      result.run();
+      ASSERT_EQ(result.batch.reports[0].ending, Ending::kComplete) << name_of(method) << " " << box[0].lo;
+      for (int i = 0; i < 16; ++i) {
+        const std::vector point{i % 2 == 0 ? box[0].lo : box[0].hi, i / 2 % 2 == 0 ? box[1].lo : box[1].hi};
+        const Real error = abs(exact(point[0], point[1], Real(kTimes[i / 4])) - result.polynomial_at(0, i / 4, point));
+        EXPECT_LE(error, result.model(0, i / 4).back()) << name_of(method) << " " << box[0].lo;
+      }
+      EXPECT_LT(result.model(0, 3).back(), 3) << name_of(method) << " " << box[0].lo;
+    }
+  }
+}
 
 Bounds last_range(const std::string& toml, const std::string& csv, Method method) {
   const System system = make_problem(job(toml, csv)).system;

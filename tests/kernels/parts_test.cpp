@@ -5,6 +5,8 @@
 #include "kernels/arithmetic/scalar.h"
 #include "kernels/methods/polynomial/error_flow.h"
 #include "kernels/methods/step.h"
+#include "kernels/methods/stiff/metzler_flow.h"
+#include "kernels/methods/stiff/modes.h"
 #include "tests/oracle/random_model.h"
 #include "tests/support/jobs.h"
 
@@ -108,6 +110,71 @@ TEST(Parts, ATubeHoldsThePolynomialBetweenItsSamples) {
     EXPECT_TRUE(holds(entry, bend - 0.125));
     EXPECT_LT(entry.width().raw, 0.3 - 2 * bend);
   }
+}
+
+using Matrix = std::array<std::array<Real, 4>, 4>;
+
+Matrix product_of(const Matrix& a, const Matrix& b) {
+  Matrix c;
+  for (int e = 0; e < 64; ++e) c[e / 16][e % 4].add_product(a[e / 16][e / 4 % 4], b[e / 4 % 4][e % 4]);
+  return c;
+}
+
+// The exact flow at the times 2^-k comes from squaring I + M 2^-90, which errs by less than 1e-12.
+TEST(Parts, AMetzlerFlowHoldsItsExponentialClosely) {
+  Dice dice(2);
+  for (int trial = 0; trial < 100; ++trial) {
+    std::vector<double> memory(1 << 10);
+    Workspace<Scalar> work(memory.data(), 0);
+    MetzlerFlow<Scalar> flow(3, work);
+    const Row<Scalar> start = work.row(3), during = work.row(3), after = work.row(3);
+    Matrix exact;
+    for (int i = 0; i < 3; ++i) {
+      const double decay = dice.chance(0.5) ? 0 : std::ldexp(1, dice.between(0, 30));
+      I row[3];
+      for (int j = 0; j < 3; ++j) {
+        const double entry = i == j             ? 2 * dice.share() - 1 - decay
+                             : dice.chance(0.3) ? 0
+                                                : (1 + decay / 4) * dice.share();
+        row[j] = I::point(i != j && dice.chance(0.5) ? -entry : entry);
+        exact[i][j] = Real(entry) * 0x1p-90 + (i == j ? 1 : 0);
+      }
+      const double forcing = dice.chance(0.5) ? 0 : (1 + decay) * dice.share();
+      exact[i][3] = forcing * 0x1p-90;
+      start[i] = dice.chance(0.5) ? 0 : dice.share();
+      rounding_up([&] { flow.set_row(i, {row}, I::point(1), forcing); });
+    }
+    exact[3][3] = 1;
+    rounding_up([&] { flow.bound(start, during, after); });
+    for (int k = 89; k >= 0; --k) {
+      exact = product_of(exact, exact);
+      for (int i = 0; i < 3; ++i) {
+        Real z = exact[i][3];
+        for (int j = 0; j < 3; ++j) z.add_product(exact[i][j], start[j].raw);
+        ASSERT_LE(z * (1 - 1e-12), (k == 0 ? std::min(after[i].raw, during[i].raw) : during[i].raw)) << trial;
+        ASSERT_TRUE(k > 0 || after[i].raw < z * 1.05 + 1e-4) << trial;
+      }
+    }
+  }
+}
+
+// A fast cycle with a slow drain: no pair of states shows the slow mode.
+TEST(Parts, ModesHaveAnExactInverseAndFindTheSlowTotal) {
+  std::vector<double> memory(1 << 10);
+  Workspace<Scalar> work(memory.data(), 0);
+  Modes<Scalar> modes(3, work);
+  Scalar jacobian[] = {-1e9, 0, 1e9, 1e9, -1e9, 0, 0, 1e9, -1e9 - 3};
+  I identity[9]{};
+  rounding_up([&] {
+    modes.find({jacobian}, 1);
+    for (int e = 0; e < 27; ++e)
+      identity[e / 3] += modes.forward()[e / 9 * 3 + e % 3] * modes.inverse()[e % 3 * 3 + e / 3 % 3];
+  });
+  for (int e = 0; e < 9; ++e) {
+    EXPECT_TRUE(holds(identity[e], e % 4 == 0 ? 1 : 0));
+    EXPECT_LT(identity[e].width().raw, 1e-13);
+  }
+  EXPECT_NEAR(std::max({modes.rate(0).raw, modes.rate(1).raw, modes.rate(2).raw}), -1, 0.1);
 }
 
 }  // namespace

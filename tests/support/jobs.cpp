@@ -85,7 +85,8 @@ void expect_range(const Solved& result, int axis, double lo, double hi) {
 }
 
 std::string name_of(Method method) {
-  return method == Method::kPolynomial ? "polynomial" : method == Method::kBracket ? "bracket" : "taylor";
+  constexpr const char* kNames[] = {"polynomial", "bracket", "taylor", "stiff"};
+  return kNames[static_cast<int>(method)];
 }
 
 }  // namespace pavior::test

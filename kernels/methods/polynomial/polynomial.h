@@ -1,8 +1,8 @@
 // The polynomial method: the solutions as a polynomial y in the variables, and a bound on their distance from it.
 #pragma once
 
-#include "kernels/methods/polynomial/consistent_start.h"
 #include "kernels/methods/polynomial/error_flow.h"
+#include "kernels/methods/polynomial/readout.h"
 
 namespace pavior {
 
@@ -17,25 +17,15 @@ class Polynomial {
         n_(plan.states),
         size_(plan.basis.size),
         order_(plan.rhs.order),
-        initial_(plan, plan.initial, inputs, work),
         rhs_(plan, plan.rhs, inputs, work),
-        outputs_(plan, plan.outputs, inputs, work),
-        algebraic_(plan, inputs, work),
+        readout_(plan, inputs, work),
         flow_(plan, inputs, work),
         scales_(n_, work),
         defect_(work.row(n_)),
         last_term_(work.row(n_)) {}
 
   PAVIOR_KERNEL void start() {
-    initial_.evaluate(I::from(plan_.start));
-    for (int i = 0; i < n_; ++i) {
-      const int node = plan_.initial.results[i];
-      const Series<L> x = initial_.polynomials[node];
-      for (int m = 0; m < size_; ++m) state(i)[0][m] = m < x.size ? x.c[m] : L(0);
-      flow_.error()[i] = initial_.norms[node].remainder().bound;
-    }
-    algebraic_.complete(rhs_.polynomials, flow_.error());
-    for (int i = 0; i < n_; ++i) scales_.start(i, linear_size(i) + flow_.error()[i]);
+    readout_.start(rhs_.polynomials, flow_.error(), scales_);
     flow_.start();
     in_time_ = in_all_ = 0;
   }
@@ -68,7 +58,7 @@ class Polynomial {
       rhs_.polynomials.algebra().sum(y[order_], size_, orders, order_ + 1);
       if (plan_.basis.chebyshev_size.size > 0) last_term_[i] = economise(y[order_]);
       copy_where(where, y[order_], size_, y[0]);
-      scales_.update(i, where, linear_size(i));
+      scales_.update(i, where, readout_.linear_size(state(i).c));
     }
     if (plan_.basis.chebyshev_size.size > 0) flow_.widen(last_term_);
     flow_.accept(where);
@@ -78,48 +68,13 @@ class Polynomial {
     in_all_ = select(where, in_all_ + step_error_.bound, in_all_);
   }
 
-  PAVIOR_KERNEL void observe(I time) {
-    for (int i = 0; i < n_; ++i) {
-      outputs_.norms[i].set_remainder({flow_.error()[i], 0});
-      copy(state(i)[0], size_, outputs_.polynomials[i].c);
-    }
-    outputs_.evaluate(time);
-  }
-
-  /// Terms in the variables that are not searched go into the remainder.
-  PAVIOR_INLINE void output(int index, Row<L> model) const {
-    const int node = plan_.outputs.results[index];
-    const Series<L> p = outputs_.polynomials[node];
-    L remainder = outputs_.norms[node].remainder().bound;
-    fill(model, plan_.output_size, L(0));
-    for (int m = 0; m < p.size; ++m) {
-      const int place = plan_.basis.output_index[m];
-      place >= 0 ? void(model[place] = p.c[m]) : void(remainder += abs(p.c[m]));
-    }
-    model[plan_.output_size] = remainder;
-  }
-
+  PAVIOR_INLINE void observe(I time) { readout_.observe(rhs_.polynomials, flow_.error(), time); }
+  PAVIOR_INLINE void output(int index, Row<L> model) const { readout_.output(index, model); }
   PAVIOR_INLINE L centre(int i) const { return state(i)[0][0]; }
   PAVIOR_INLINE L haste() const { return in_time_ / in_all_; }
-
-  /// The size of the states' nonlinear terms in a variable.
-  PAVIOR_INLINE L influence(int v) const {
-    const int* times_v = &plan_.basis.products[plan_.basis.first_product[1 + v]];
-    L sum = 0;
-    for (int i = 0; i < n_; ++i) {
-      L size = 0;
-      for (int m = 1; m < plan_.basis.end_of_degree[plan_.basis.degree - 1]; ++m) size += abs(state(i)[0][times_v[m]]);
-      sum += size / scales_.peak(i);
-    }
-    return sum;
-  }
+  PAVIOR_INLINE L influence(int v) const { return readout_.influence(rhs_.polynomials, scales_, v); }
 
  private:
-  /// Truncation in time may reach this share of the other errors, which shorter steps would not reduce.
-  static constexpr double kTimeShare = 0.125;
-  /// In one step, an error across an algebraic constraint falls by this power of e.
-  static constexpr double kDamping = 1.5;
-
   PAVIOR_INLINE Series<L> state(int i) const { return rhs_.polynomials[i]; }
 
   // y_(k+1) = h f_k / (k + 1).
@@ -173,17 +128,11 @@ class Polynomial {
     return excess;
   }
 
-  PAVIOR_INLINE L linear_size(int i) const {
-    L size = 0;
-    for (int m = 0; m < least(size_, plan_.variables + 1); ++m) size += abs(state(i)[0][m]);
-    return size;
-  }
-
   /// A jump term grows with the step itself. It may add a share of what a state is uncertain by already.
   PAVIOR_INLINE L switch_excess(L largest) const {
     L worst = 0;
     for (int i = 0; i < n_; ++i) {
-      const L spread = fma(abs(linear_size(i) - abs(centre(i))), L(0.0625), flow_.error()[i] * 0.25);
+      const L spread = fma(abs(readout_.linear_size(state(i).c) - abs(centre(i))), L(0.0625), flow_.error()[i] * 0.25);
       const L scale = scales_.of(i, greater_of(rhs_.norms[i].total(), scales_.peak(i)), largest);
       worst = max(worst, flow_.jumps(i) / fma(scale, greater_of(inputs_.tolerance, L(0x1p-36)), spread));
     }
@@ -210,8 +159,8 @@ class Polynomial {
   const Plan& plan_;
   const Inputs<L>& inputs_;
   int n_, size_, order_;
-  Models<L> initial_, rhs_, outputs_;
-  ConsistentStart<L> algebraic_;
+  Models<L> rhs_;
+  Readout<L> readout_;
   ErrorFlow<L> flow_;
   Scales<L> scales_;
   Row<L> defect_, last_term_;

@@ -63,6 +63,14 @@ class Recurrences {
     }
   }
 
+  /// The first order of the nodes that vary in time or, with `all`, of every one.
+  PAVIOR_KERNEL void evaluate(L time, bool all) {
+    for (int i = program_.states; i < program_.nodes.size; ++i) {
+      const Node& node = program_.nodes[i];
+      if (all || node.shape.orders > 1) compute(i, 0, time, 0);
+    }
+  }
+
  private:
   PAVIOR_KERNEL void convolve(Row<L> out, int size, Series<L> a, Series<L> b, int k, int from, int to) const {
     algebra_.convolve(out, size, a, b, k, from, to);

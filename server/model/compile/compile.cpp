@@ -5,7 +5,9 @@
 
 #include "server/model/compile/bracketing.h"
 #include "server/model/compile/emit.h"
+#include "server/model/compile/fluxes.h"
 #include "server/model/compile/known_switches.h"
+#include "server/model/compile/lags.h"
 #include "server/model/compile/switches.h"
 
 namespace pavior {
@@ -81,13 +83,8 @@ class Compiler {
     rates = renumbered(rates);
     system_.start = enclose(model_.t0);
     add_inputs(search_all);
-    split_switches(graph_, rates, system_);
-
-    const std::vector<Partial> partials = partials_of(graph_, derivatives_, rates, n_, wide());
-    std::vector<Expr> conditions;
-    for (const Side& side : system_.sides) conditions.push_back(side.node);
-    system_.rhs = emit(graph_, n_, rates, partials, conditions);
-    for (std::size_t i = 0; i < conditions.size(); ++i) system_.sides[i].node = conditions[i];
+    const std::vector<Partial> partials = emit_rates(rates, system_);
+    add_rescaled(rates);
     system_.initial = with_partials(initial, 0);
     system_.outputs = with_partials(renumbered(outputs), n_);
     system_.cooperative = looks_cooperative(graph_, system_, initial, partials);
@@ -110,6 +107,29 @@ class Compiler {
       return node.op == Op::kState ? graph_.state(position(used_.states, node.a))
                                    : graph_.input(position(used_.inputs, node.a));
     });
+  }
+
+  /// Returns their derivatives.
+  std::vector<Partial> emit_rates(std::span<const Expr> rates, System& system) {
+    split_switches(graph_, rates, system);
+    std::vector<Partial> partials = partials_of(graph_, derivatives_, rates, n_, wide());
+    std::vector<Expr> conditions;
+    for (const Side& side : system.sides) conditions.push_back(side.node);
+    system.rhs = emit(graph_, n_, rates, partials, conditions);
+    for (std::size_t i = 0; i < conditions.size(); ++i) system.sides[i].node = conditions[i];
+    find_fluxes(graph_, rates, system);
+    return partials;
+  }
+
+  void add_rescaled(std::span<const Expr> rates) {
+    System rescaled;
+    rescaled.inputs = system_.inputs;
+    rescaled.scheduled = system_.scheduled;
+    const std::optional<std::vector<Expr>> paced = rescale_at_lags(graph_, rates, rescaled);
+    if (!paced) return;
+    emit_rates(*paced, rescaled);
+    system_.inputs = rescaled.inputs;
+    system_.rescaled.push_back(std::move(rescaled));
   }
 
   Tape with_partials(std::span<const Expr> results, int states) {
