@@ -18,18 +18,25 @@ constexpr double kHandicap = 6;            // of the methods that are behind
 class Encloser {
  public:
   Encloser(const System& system, std::optional<Method> method, int most_pieces, Engine& engine)
-      : system_(system), engine_(engine), attained_(system.observations.size(), {kInfinity, -kInfinity}) {
-    const Method first = system.discontinuous ? Method::kTaylor : Method::kPolynomial;
-    const Method last = system.discontinuous ? Method::kPolynomial : Method::kTaylor;
+      : system_(system),
+        engine_(engine),
+        most_pieces_(most_pieces),
+        attained_(system.observations.size(), {kInfinity, -kInfinity}) {
+    const bool jumps = rates_for(Method::kPolynomial).discontinuous;
+    const Method first = jumps ? Method::kTaylor : Method::kPolynomial;
+    const Method last = jumps ? Method::kPolynomial : Method::kTaylor;
     for (const Method candidate : {first, Method::kBracket, last}) {
-      if (!method || method == candidate) add(candidate, method.has_value(), most_pieces);
+      if (!method || method == candidate) add(candidate, method.has_value());
     }
+    if (method == Method::kStiff) add_stiff(true);
+    has_stiff_ = method.has_value();
     result_.ending = Ending::kInterrupted;
     result_.reached = system.start.lo;
   }
 
   Enclosure run() && {
-    for (Partition* next = &partitions_.front(); next != nullptr; next = choose()) {
+    for (Partition* next = &partitions_.front(); next != nullptr;
+         next = needs_stiff(*next) ? &add_stiff(false) : choose()) {
       const bool complete = result_.ending == Ending::kComplete;
       const double before = next->cost();
       next->improve(engine_, attained_);
@@ -40,17 +47,38 @@ class Encloser {
   }
 
  private:
-  void add(Method method, bool alone, int most_pieces) {
+  const System& rates_for(Method method) const {
+    return method == Method::kPolynomial && !system_.rescaled.empty() ? system_.rescaled.front() : system_;
+  }
+  bool is_point() const { return system_.searched == 0 && !system_.is_uncertain(); }
+
+  bool needs_stiff(const Partition& last) const {
+    return !has_stiff_ &&
+           (last.ending() == Ending::kStiff || (last.ending() == Ending::kSingular && suits_roots_at_zero(system_)));
+  }
+
+  Partition& add_stiff(bool alone) {
+    const double tolerance = is_point() ? 1e-13 : 1e-8;
+    Settings settings = first_settings(system_, Method::kStiff);
+    settings.order = stages_for(tolerance);
+    settings.give_up = !alone || (most_pieces_ > 1 && system_.searched > 0);
+    has_stiff_ = true;
+    return partitions_.emplace_back(system_, settings, tolerance, most_pieces_);
+  }
+
+  void add(Method method, bool alone) {
     Settings settings = first_settings(system_, method);
-    settings.give_up = !alone || (most_pieces > 1 && system_.searched > 0 && method != Method::kBracket);
+    // Explicit steps have the ellipsoid and the higher degrees, which are worth many of them.
+    if (!alone) settings.stiff_steps = std::max(break_even_steps(system_), kFewSteps);
+    settings.give_up = !alone || (most_pieces_ > 1 && system_.searched > 0 && method != Method::kBracket);
     // Without width there is nothing to hide truncation behind. Steps across a switch are of first order.
-    const bool point = system_.searched == 0 && !system_.is_uncertain(), smooth = system_.sides.empty();
+    const bool point = is_point(), smooth = rates_for(method).sides.empty();
     const double tolerance = point ? (smooth ? 1e-13 : 1e-9) : smooth && method != Method::kBracket ? 1e-9 : 1e-6;
     settings.order = smooth ? 12 : 8;
     settings.pruning = method == Method::kTaylor && smooth ? kPiecewise : 0;
     if (method == Method::kTaylor) settings.degree = 0;
     const bool roomy = method == Method::kPolynomial && smooth && PackedPlan(system_, settings)->jacobian_varies;
-    if (!settings.thorough) partitions_.emplace_back(system_, settings, tolerance, most_pieces);
+    if (!settings.thorough) partitions_.emplace_back(system_, settings, tolerance, most_pieces_);
     if (!roomy) return;
     // Few variables afford a high degree, and only that repays a tight tolerance.
     settings.thorough = true;
@@ -61,14 +89,14 @@ class Encloser {
                              settings.variables > 2    ? 1e-7
                              : settings.variables == 2 ? 1e-10
                                                        : 1e-13,
-                             most_pieces);
+                             most_pieces_);
   }
 
   void merge(const Partition& partition) {
     const std::vector<Bounds>& ranges = partition.ranges();
     std::vector<Bounds>& values = result_.values;
     if (std::pair(ranges.size(), partition.reached()) >= std::pair(values.size(), result_.reached)) {
-      result_.ending = partition.ending();
+      result_.ending = partition.ending() == Ending::kStiff ? Ending::kTooManySteps : partition.ending();
       result_.reached = partition.reached();
       values.resize(ranges.size(), {-kInfinity, kInfinity});
     }
@@ -114,6 +142,8 @@ class Encloser {
 
   const System& system_;
   Engine& engine_;
+  int most_pieces_;
+  bool has_stiff_ = false;
   std::list<Partition> partitions_;
   std::vector<Bounds> attained_;
   Enclosure result_;

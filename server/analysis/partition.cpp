@@ -47,8 +47,8 @@ void Partition::improve(Engine& engine, std::vector<Bounds>& attained) {
   }
   exhausted_ = fresh.empty() || system_.searched == 0;
   std::ranges::move(fresh, std::back_inserter(pieces_));
-  exhausted_ = exhausted_ || pieces_.size() == most_pieces_;
   summarise();
+  exhausted_ = exhausted_ || pieces_.size() == most_pieces_ || ending_ == Ending::kStiff;
 }
 
 void Partition::summarise() {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "kernels/arithmetic/float_mode.h"
+#include "server/search/bound/settings.h"
 
 namespace pavior {
 namespace {
@@ -40,16 +41,21 @@ void add_waypoint(System& system, double part) {
 
 // Proved bounds widen over a long horizon although the solution stays accurate, so it starts afresh from the last row
 // that is still sharp. Where not even the next row is, it goes by way of a row that it does not report.
-Simulation follow(System system, bool smooth, Engine& engine) {
+Simulation follow(System system, Method method, Engine& engine) {
   const std::size_t columns = system.outputs.results.size();
-  const Settings settings{
-      .method = smooth ? Method::kPolynomial : Method::kBracket, .order = 14, .give_up = false, .max_steps = 2e6};
+  const bool smooth = method != Method::kBracket && system.sides.empty();
+  Settings settings{.method = method, .order = 14, .give_up = false, .max_steps = 2e6};
+  settings.stiff_steps = std::max(break_even_steps(system), kFewSteps);
   const double tolerance = smooth ? 1e-13 : 1e-10, accuracy = smooth ? 1e-10 : 1e-6;
   const double loosest = smooth ? 1e-8 : 1e-3, shortest = (system.stops.back().time.hi - system.start.lo) * 1e-6;
   Simulation simulation;
   double size = kTiny;
   for (int hidden = 0; !system.stops.empty();) {
     const Integrations result = engine.integrate(PackedPlan(system, settings), {&tolerance, 1});
+    if (result.reports[0].ending == Ending::kStiff) {
+      settings.method = Method::kStiff;
+      continue;
+    }
     const std::span<const double> models = result.models(0);
     std::vector<double> last(columns);
     int rows = 0;
@@ -83,15 +89,21 @@ Simulation follow(System system, bool smooth, Engine& engine) {
 
 }  // namespace
 
-// Only `bracket` stays sharp on a sliding surface, and gets past a root at zero. Its steps there are of first order.
-Simulation simulate(System system, Engine& engine) {
+// Only `bracket` stays sharp on a sliding surface, and while a root rests at zero. Its steps there are of first order.
+Simulation simulate(const System& system, Engine& engine) {
   const RoundToNearest mode;
-  if (!system.has_corners()) return follow(std::move(system), true, engine);
-  if (system.sides.empty()) {
-    Simulation simulation = follow(system, true, engine);
-    if (simulation.ending != Ending::kSingular) return simulation;
+  std::vector<Method> methods;
+  if (system.sides.empty()) methods.push_back(Method::kPolynomial);
+  if (system.sides.empty() && suits_roots_at_zero(system)) methods.push_back(Method::kStiff);
+  if (system.has_corners()) methods.push_back(Method::kBracket);
+  Simulation simulation;
+  for (const Method method : methods) {
+    simulation = follow(system, method, engine);
+    if (simulation.ending != Ending::kSingular) break;
   }
-  return follow(std::move(system), false, engine);
+  if (system.sides.empty() || simulation.ending != Ending::kTooManySteps || std::isinf(break_even_steps(system)))
+    return simulation;
+  return follow(system, Method::kStiff, engine);
 }
 
 }  // namespace pavior

@@ -12,6 +12,6 @@ struct Simulation {
 };
 
 /// The system's outputs begin with its states, and each stop observes all outputs.
-Simulation simulate(System system, Engine& engine);
+Simulation simulate(const System& system, Engine& engine);
 
 }  // namespace pavior

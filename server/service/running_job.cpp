@@ -42,6 +42,7 @@ std::optional<Method> method_of(const v1::Options& options) {
     case v1::METHOD_POLYNOMIAL: return Method::kPolynomial;
     case v1::METHOD_BRACKET: return Method::kBracket;
     case v1::METHOD_TAYLOR: return Method::kTaylor;
+    case v1::METHOD_STIFF: return Method::kStiff;
     default: throw InputError({}, "unknown method");
   }
 }

@@ -37,7 +37,14 @@ void probe(Integrator& integrator, const System& system, const Settings& setting
   BoxList centres;
   for (const Cell* cell : cells) centres.add(centre_of(cell->box), cell->tolerance * kProbeTolerance);
   const Integrations results = integrator.run(system, settings, centres);
-  for (std::size_t k = 0; k < cells.size(); ++k) add_probe(cells[k]->evidence, {&results, k});
+  std::vector<Cell*> stiff;
+  for (std::size_t k = 0; k < cells.size(); ++k)
+    results.reports[k].ending == Ending::kStiff ? stiff.push_back(cells[k])
+                                                : add_probe(cells[k]->evidence, {&results, k});
+  Settings implicit = settings;
+  implicit.method = Method::kStiff;
+  implicit.order = stages_for(Cell::kFirstTolerance * kProbeTolerance);
+  probe(integrator, system, implicit, stiff);
 }
 
 }  // namespace
@@ -56,6 +63,7 @@ void CentreProbe::probe_failures(Inquiry& inquiry) const {
   Settings at_point = plain ? Settings{.thorough = lead.thorough} : lead;
   at_point.order = std::max(lead.order, Settings{}.order);
   at_point.give_up = !plain;
+  at_point.stiff_steps = lead.stiff_steps;
   probe(inquiry.integrator, system, at_point, failed);
   for (const Cell* cell : failed) inquiry.experience.met_stiffness |= cell->evidence.centre == Ending::kTooManySteps;
   std::erase_if(failed, [](const Cell* cell) { return cell->evidence.centre != Ending::kSingular; });

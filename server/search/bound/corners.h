@@ -1,24 +1,37 @@
 // For cells whose solutions cross a switch, or meet a root at zero.
 #pragma once
 
-#include "server/search/bound/bounder.h"
+#include "server/search/bound/implicit_steps.h"
 #include "server/search/bound/settings.h"
 
 namespace pavior {
 
-/// Across a jump both methods are of first order, but `taylor` loses less, and nothing while solutions slide. At a kink
-/// it needs no derivative, so only it gets past a root at zero.
+/// `stiff` gets past a root that leaves zero, and gives polynomials after it. Across a jump, and while a root rests at
+/// zero, all methods are of first order, but `taylor` loses least, and nothing while solutions slide.
 class Corners final : public Bounder {
  public:
-  std::string_view name() const override { return "taylor at corners"; }
+  std::string_view name() const override { return "corners"; }
 
   void bound(Inquiry& inquiry) override {
-    const std::vector<int> chosen = inquiry.those_that([&](const Findings& f) {
-      const bool jumps = inquiry.system.discontinuous && f.is_open() && f.report().on_switch > 0;
-      return jumps || (f.failed() && f.report().ending == Ending::kSingular);
-    });
+    const auto stuck = [](const Findings& f) { return f.failed() && f.report().ending == Ending::kSingular; };
+    std::vector<int> at_roots;
+    if (suits_roots_at_zero(inquiry.system)) at_roots = inquiry.those_that(stuck);
+    take_implicit_steps(inquiry, at_roots);
+
+    std::vector<int> chosen;
+    for (int i = 0; i < std::ssize(inquiry.findings); ++i) {
+      const Findings& f = inquiry.findings[i];
+      const double on_switch = f.is_open() ? f.report().on_switch : 0;
+      const bool lingers = std::ranges::binary_search(at_roots, i) ? f.failed() || on_switch > kBriefly
+                                                                   : inquiry.system.discontinuous && on_switch > 0;
+      if (stuck(f) || lingers) chosen.push_back(i);
+    }
     inquiry.consult_afresh(first_settings(inquiry.system, Method::kTaylor), chosen);
   }
+
+ private:
+  /// The share of the time that leaving zero may take.
+  static constexpr double kBriefly = 0x1p-6;
 };
 
 }  // namespace pavior

@@ -13,6 +13,7 @@ void ManySteps::bound(Inquiry& inquiry) {
   inquiry.consult(kFaces, inquiry.those_that(suspect));
   Settings patient = inquiry.experience.lead;
   patient.max_steps = Settings{}.max_steps;
+  patient.stiff_steps = kInfinity;
   patient.order = std::max(patient.order, Settings{}.order);  // or a low order would pass for stiffness
   inquiry.consult_afresh(patient, inquiry.those_that(stiff));
 }

@@ -28,6 +28,7 @@ Bounders usual_bounders(const System& system, bool any_method, BoxSizes sizes) {
     return static_cast<Part&>(*list.emplace_back(std::make_unique<Part>(std::move(part))));
   };
   add(Lead(system));
+  if (any_method) add(ImplicitSteps());
   ExperimentsAlone& alone = add(ExperimentsAlone(system));
   if (any_method) {
     add(ManySteps(alone));
@@ -62,7 +63,9 @@ BounderSchedule::BounderSchedule(const Criterion& criterion, std::optional<Metho
       shelf_(criterion.system().searched),
       experience_{first_settings(criterion.system(), method.value_or(Method::kPolynomial))},
       bounders_(usual_bounders(criterion.system(), !method, sizes)) {
-  if (!method) experience_.lead.max_steps = kFewSteps;
+  if (method) return;
+  experience_.lead.max_steps = kFewSteps;
+  experience_.lead.stiff_steps = break_even_steps(criterion.system());
 }
 
 int BounderSchedule::degree() const { return output_degree(criterion_.system(), experience_.lead); }
