@@ -67,8 +67,12 @@ class ClassifyingGoal final : public Goal {
 
 std::vector<Classification> classify(const System& system, std::span<const Box> boxes, std::optional<Method> method,
                                      int budget, Engine& engine) {
+  return classify(ErrorBounds(system), boxes, method, budget, engine);
+}
+
+std::vector<Classification> classify(const Criterion& criterion, std::span<const Box> boxes,
+                                     std::optional<Method> method, int budget, Engine& engine) {
   const RoundToNearest mode;
-  const ErrorBounds criterion(system);
   SearchParts parts(criterion, method, engine);
   ClassifyingGoal goal(boxes, budget, parts.brancher);
   branch_and_bound(goal, parts);

@@ -7,6 +7,8 @@
 
 namespace pavior {
 
+class Criterion;
+
 /// What is proved of the parts of a box.
 struct Classification {
   bool some_fit = false, some_misfit = false, some_undecided = false;
@@ -15,5 +17,7 @@ struct Classification {
 /// Bisects each box, of the searched parameters, until its parts are decided or it has had `budget` integrations.
 std::vector<Classification> classify(const System& system, std::span<const Box> boxes, std::optional<Method> method,
                                      int budget, Engine& engine);
+std::vector<Classification> classify(const Criterion& criterion, std::span<const Box> boxes,
+                                     std::optional<Method> method, int budget, Engine& engine);
 
 }  // namespace pavior

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "kernels/arithmetic/float_mode.h"
-#include "server/search/criteria/error_bounds.h"
+#include "server/search/noise/noise_search.h"
 
 namespace pavior {
 namespace {
@@ -224,8 +224,8 @@ class PredictingGoal final : public Goal {
 Prediction predict(const Forecast& forecast, std::span<const Box> within, std::optional<Method> method, Engine& engine,
                    const PredictionBudget& budget) {
   const RoundToNearest mode;
-  const ErrorBounds criterion(forecast.problem.system);
-  SearchParts parts(criterion, method, engine);
+  const std::unique_ptr<Criterion> criterion = criterion_of(forecast.problem);
+  SearchParts parts(*criterion, method, engine);
   parts.contractors.push_back(std::make_unique<EndContractor>());
   PredictingGoal goal(forecast, within, budget, parts);
   branch_and_bound(goal, parts);

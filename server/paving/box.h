@@ -20,6 +20,12 @@ inline Box centre_of(Box box) {
   return box;
 }
 
+inline std::vector<double> middle_of(const Box& box) {
+  std::vector<double> vector;
+  for (const Bounds side : box) vector.push_back(middle(side));
+  return vector;
+}
+
 inline bool contains(const Box& outer, const Box& inner) {
   return std::ranges::equal(outer, inner, [](Bounds a, Bounds b) { return a.lo <= b.lo && b.hi <= a.hi; });
 }

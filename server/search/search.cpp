@@ -9,7 +9,9 @@
 #include "server/search/criteria/largest_error.h"
 #include "server/search/goals/hull_goal.h"
 #include "server/search/goals/volume_goal.h"
+#include "server/search/noise/noise_search.h"
 #include "server/search/points/fitter.h"
+#include "server/search/survey/derived_goal.h"
 
 namespace pavior {
 namespace {
@@ -94,6 +96,8 @@ std::string Search::checkpoint() {
 Outcome solve(const Problem& problem, std::optional<Method> method, Engine& engine, const OnProgress& on_progress,
               const Resumption& resumption) {
   const RoundToNearest mode;
+  if (!problem.likelihood.measurements.empty())
+    return solve_with_noise(problem, method, engine, on_progress, resumption);
   const ErrorBounds criterion(problem.system);
   const auto go_on = [&](const Progress& progress) {
     on_progress(progress);
@@ -102,7 +106,9 @@ Outcome solve(const Problem& problem, std::optional<Method> method, Engine& engi
   const LargestError objective(problem.system, problem.error_bounds);
   Search search(criterion, problem.goals, method, engine);
   search.add_fitter(std::make_shared<Fitter>(landscape_of(problem, objective), method, engine));
-  return search.run(go_on, resumption);
+  Outcome outcome = search.run(go_on, resumption);
+  bound_derived(problem, criterion, method, engine, search.parts().schedule.cost(), outcome);
+  return outcome;
 }
 
 }  // namespace pavior

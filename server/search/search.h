@@ -2,6 +2,7 @@
 #pragma once
 
 #include "server/search/goals/paving_goal.h"
+#include "server/search/survey/inference.h"
 
 namespace pavior {
 
@@ -33,6 +34,7 @@ struct Outcome {
   Standing standing = {};
   std::optional<BestFit> best = {};
   std::vector<double> fits = {};  ///< see `Fitter`
+  Inference inference = {};
 };
 
 struct Resumption {

@@ -8,6 +8,7 @@
 #include "server/analysis/tightest.h"
 #include "server/log/log.h"
 #include "server/paving/census.h"
+#include "server/search/noise/noise_search.h"
 #include "server/service/alarm.h"
 #include "server/service/rows.h"
 #include "server/service/service.h"
@@ -22,6 +23,7 @@ constexpr int kMostBoxesWithin = 1000;
 /// Boxes around the parts of the set. Ruling out the rest of the prior is the search's job.
 std::vector<Box> locate_set(Problem problem, std::optional<Method> method, Engine& engine) {
   problem.goals = {};
+  problem.derived.clear();
   problem.goals.hull_tolerance = 0.2;
   problem.goals.max_boxes = 200000;
   const Outcome outcome = solve(problem, method, engine, [](const Progress&) {});
@@ -47,11 +49,10 @@ grpc::Status Service::Predict(Context* context, const v1::PredictRequest* reques
   return compute(*context, "Predict", [&](RunningJob& job) {
     if (request->pieces() < 0 || !(request->seconds() >= 0))
       throw InputError({}, "pieces and seconds cannot be negative");
-    const Forecast forecast = make_forecast(*request);
+    Forecast forecast = make_forecast(*request);
     // What is predicted may depend on parameters that the measurements do not.
-    const Problem measured = make_problem(request->job()), &problem = forecast.problem;
-    if (!problem.likelihood.measurements.empty())
-      throw InputError({}, "predict needs error bounds, and this job has noise");
+    Problem measured = make_problem(request->job()), &problem = forecast.problem;
+    require_threshold(measured);
     std::vector<Box> within = searched_boxes(request->within(), problem, kMostBoxesWithin);
     const std::optional<Method> method = method_of(request->options());
     Engine engine(engine_options_of(request->options(), job.id()), job.interrupt());
@@ -59,6 +60,8 @@ grpc::Status Service::Predict(Context* context, const v1::PredictRequest* reques
     if (request->seconds() > 0) budget.deadline = after_seconds(request->seconds());
     Prediction prediction;
     const auto work = [&] {
+      if (!measured.likelihood.measurements.empty())
+        problem.likelihood.threshold = measured.likelihood.threshold = threshold_of(measured, method, engine);
       for (const Box& part : within.empty() ? locate_set(measured, method, engine) : std::vector<Box>()) {
         Box& box = within.emplace_back(searched_prior(problem));
         for (std::size_t v = 0; v < part.size(); ++v)

@@ -8,6 +8,7 @@
 #include "server/analysis/simulation.h"
 #include "server/log/log.h"
 #include "server/model/request/tabulation.h"
+#include "server/search/noise/noise_search.h"
 #include "server/service/rows.h"
 #include "server/service/service.h"
 #include "server/service/solve_events.h"
@@ -16,10 +17,12 @@ namespace pavior {
 namespace {
 
 constexpr int kDefaultPieces = 1024;
+constexpr double kDefaultFitTolerance = 1e-3;
 
-bool solve_job(Facilities& facilities, RunningJob& job, const v1::SolveRequest& request, const SendEvent& send) {
+bool solve_job(Facilities& facilities, RunningJob& job, const v1::SolveRequest& request, const SendEvent& send,
+               std::optional<double> fit_tolerance = std::nullopt) {
   if (!v1::Encoding_IsValid(request.encoding())) throw InputError({}, "unknown encoding");
-  SearchRun search(facilities, job.id(), request.job(), request.options(), job.interrupt());
+  SearchRun search(facilities, job.id(), request.job(), request.options(), job.interrupt(), 0, fit_tolerance);
   search.log_acceptance(request.job().title(), job.caller());
   v1::SolveEvent event;
   *event.mutable_accepted() = search.accepted();
@@ -42,7 +45,7 @@ bool solve_job(Facilities& facilities, RunningJob& job, const v1::SolveRequest& 
             event.mutable_progress()->set_seconds(search.seconds());
             send(event);
           });
-  if (!send_paving(search.accepted(), outcome.tree, request.encoding(), 0, send)) return false;
+  if (!fit_tolerance && !send_paving(search.accepted(), outcome.tree, request.encoding(), 0, send)) return false;
   *event.mutable_summary() = search.finish(outcome, job.timed_out());
   return send(event);
 }
@@ -56,6 +59,20 @@ std::string breakdown(Ending ending, double reached) {
 grpc::Status Service::Solve(Context* context, const v1::SolveRequest* request, Events* writer) {
   return compute(*context, "Solve", [&](RunningJob& job) {
     return solve_job(facilities_, job, *request, [&](const v1::SolveEvent& event) { return writer->Write(event); });
+  });
+}
+
+grpc::Status Service::Fit(Context* context, const v1::FitRequest* request, Events* writer) {
+  return compute(*context, "Fit", [&](RunningJob& job) {
+    const double tolerance = request->tolerance() == 0 ? kDefaultFitTolerance : request->tolerance();
+    if (!(tolerance >= 1e-9 && tolerance <= 1)) throw InputError({}, "the tolerance must be between 1e-9 and 1");
+    if (request->job().has_error_factor())
+      throw InputError({}, "a factor on the error bounds changes no best fit; leave it out");
+    v1::SolveRequest solve;
+    *solve.mutable_job() = request->job();
+    *solve.mutable_options() = request->options();
+    return solve_job(
+        facilities_, job, solve, [&](const v1::SolveEvent& event) { return writer->Write(event); }, tolerance);
   });
 }
 
@@ -83,9 +100,9 @@ grpc::Status Service::Classify(Context* context, const v1::ClassifyRequest* requ
     for (v1::Quantity& parameter : *linear.mutable_parameters()) {
       if (!request->ends().empty()) parameter.set_logarithmic(false);
     }
-    const Problem problem = make_problem(linear);
-    if (!request->ends().empty() && !problem.likelihood.measurements.empty())
-      throw InputError({}, "a verdict needs error bounds, and this job has noise");
+    Problem problem = make_problem(linear);
+    const bool needs_threshold = !request->ends().empty() && !problem.likelihood.measurements.empty();
+    if (needs_threshold) require_threshold(problem);
     const std::vector<Box> boxes = searched_boxes(request->ends(), problem, 100000);
     if (request->integrations() < 0 || std::ssize(boxes) * request->integrations() > 1000000)
       throw InputError({}, "a call may classify with 0 to 1000000 integrations in all");
@@ -94,8 +111,11 @@ grpc::Status Service::Classify(Context* context, const v1::ClassifyRequest* requ
     std::vector<Classification> results;
     job.run(
         [&] {
-          results = request->simulate() ? classify_by_simulation(problem, boxes, engine)
-                                        : classify(problem.system, boxes, method, request->integrations(), engine);
+          if (needs_threshold)
+            problem.likelihood.threshold = threshold_of(make_problem(request->job()), method, engine);
+          results = request->simulate()
+                        ? classify_by_simulation(problem, boxes, engine)
+                        : classify(*criterion_of(problem), boxes, method, request->integrations(), engine);
         },
         std::min(problem.goals.time_limit.value_or(kInfinity), facilities_.options.max_seconds));
     log(Level::kInfo, job.id(), "classified", {{"title", request->job().title()}, {"boxes", std::ssize(boxes)}});

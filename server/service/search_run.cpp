@@ -1,8 +1,9 @@
 #include "server/service/search_run.h"
 
-#include "common/input_error.h"
+#include "server/analysis/best_fit.h"
 #include "server/analysis/conflicts.h"
 #include "server/log/log.h"
+#include "server/search/noise/noise_search.h"
 #include "server/service/alarm.h"
 #include "server/service/running_job.h"
 #include "server/service/solve_events.h"
@@ -23,7 +24,7 @@ Facilities::Facilities(const ServerOptions& given)
       cluster(given.broker.url.empty() ? nullptr : std::make_unique<Dispatcher>(given.broker)) {}
 
 SearchRun::SearchRun(Facilities& facilities, const std::string& id, const v1::Job& job, const v1::Options& options,
-                     const Interrupt& interrupt, double seconds)
+                     const Interrupt& interrupt, double seconds, std::optional<double> fit_tolerance)
     : facilities_(facilities),
       job_(job),
       id_(id),
@@ -31,9 +32,9 @@ SearchRun::SearchRun(Facilities& facilities, const std::string& id, const v1::Jo
       problem_(make_problem(job)),
       method_(method_of(options)),
       time_limit_(std::min(problem_.goals.time_limit.value_or(kInfinity), facilities.options.max_seconds)),
+      fit_tolerance_(fit_tolerance),
       engine_(engine_options(options, interrupt), interrupt) {
-  if (!problem_.likelihood.measurements.empty())
-    throw InputError({}, "a search needs error bounds, and this job has noise");
+  if (!fit_tolerance) require_threshold(problem_);
   // A user's own process may have as many boxes as it likes.
   if (!facilities.options.listen.empty())
     problem_.goals.max_boxes = std::min(problem_.goals.max_boxes, Goals().max_boxes);
@@ -74,41 +75,46 @@ Outcome SearchRun::search(const std::function<void(const v1::Progress&, const Pr
   double logged = seconds(), standing_due = logged + kSecondsBetweenStandings;
   v1::Standing standing;
   standing.set_open_share(1);
-  Outcome outcome = solve(
-      problem_, method_, engine_,
-      [&](const Progress& now) {
-        v1::Progress progress;
-        progress.set_seconds(seconds());
-        progress.set_gap(now.gap);
-        progress.set_boxes(now.boxes);
-        progress.set_integrations(now.integrations);
-        progress.set_outer_share(now.outer_share);
-        const bool due = progress.seconds() > logged + kSecondsBetweenLogs;
-        if (due) logged = progress.seconds();
-        log(due ? Level::kInfo : Level::kDebug, id_, "progress",
-            {{"gap", now.gap},
-             {"boxes", now.boxes},
-             {"boxes_a_second", static_cast<double>(now.boxes) / progress.seconds()},
-             {"integrations", now.integrations},
-             {"backend", engine_.backend()}});
-        auto& history = *summary_.mutable_history();
-        if (history.size() == kMostHistory) {
-          for (int i = 1; i < kMostHistory / 2; ++i) history.SwapElements(i, 2 * i);
-          history.DeleteSubrange(kMostHistory / 2, kMostHistory / 2);
-        }
-        *history.Add() = progress;
-        if (progress.seconds() >= standing_due) {
-          standing = standing_message(accepted_, now.standing());
-          standing_due = seconds() + std::max(kSecondsBetweenStandings, 30 * (seconds() - progress.seconds()));
-        }
-        *progress.mutable_standing() = standing;
-        on_round(progress, now);
-      },
-      resumption);
+  const OnProgress on_progress = [&](const Progress& now) {
+    v1::Progress progress;
+    progress.set_seconds(seconds());
+    progress.set_gap(now.gap);
+    progress.set_boxes(now.boxes);
+    progress.set_integrations(now.integrations);
+    progress.set_outer_share(now.outer_share);
+    const bool due = progress.seconds() > logged + kSecondsBetweenLogs;
+    if (due) logged = progress.seconds();
+    log(due ? Level::kInfo : Level::kDebug, id_, "progress",
+        {{"gap", now.gap},
+         {"boxes", now.boxes},
+         {"boxes_a_second", static_cast<double>(now.boxes) / progress.seconds()},
+         {"integrations", now.integrations},
+         {"backend", engine_.backend()}});
+    auto& history = *summary_.mutable_history();
+    if (history.size() == kMostHistory) {
+      for (int i = 1; i < kMostHistory / 2; ++i) history.SwapElements(i, 2 * i);
+      history.DeleteSubrange(kMostHistory / 2, kMostHistory / 2);
+    }
+    *history.Add() = progress;
+    if (progress.seconds() >= standing_due) {
+      standing = standing_message(accepted_, now.standing());
+      standing_due = seconds() + std::max(kSecondsBetweenStandings, 30 * (seconds() - progress.seconds()));
+    }
+    *progress.mutable_standing() = standing;
+    on_round(progress, now);
+  };
+  const auto scaled = [&](const std::string& factor) {
+    v1::Job job = job_;
+    job.mutable_error_factor()->set_text(factor);
+    return make_problem(job).system;
+  };
+  Outcome outcome = fit_tolerance_ ? find_best_fit(problem_, scaled, *fit_tolerance_, method_, engine_, on_progress)
+                                   : solve(problem_, method_, engine_, on_progress, resumption);
   seconds_at_end_ = seconds();
   summary_.set_integrations(engine_.integrations());
   summary_.set_largest_batch(engine_.largest_batch());
-  blame(outcome);
+  // With noise, the error bounds alone need not explain an empty set.
+  if (!fit_tolerance_ && problem_.likelihood.measurements.empty()) blame(outcome);
   return outcome;
 }
 

@@ -19,9 +19,10 @@ struct Facilities {
 
 class SearchRun {
  public:
-  /// `job` must outlive it. `seconds` have been spent on the job before. Throws `InputError` and `BackendUnavailable`.
+  /// `job` must outlive it. `seconds` have been spent on the job before. With a `fit_tolerance` it paves nothing, but
+  /// seeks the best vector. Throws `InputError` and `BackendUnavailable`.
   SearchRun(Facilities& facilities, const std::string& id, const v1::Job& job, const v1::Options& options,
-            const Interrupt& interrupt, double seconds = 0);
+            const Interrupt& interrupt, double seconds = 0, std::optional<double> fit_tolerance = std::nullopt);
 
   const v1::Accepted& accepted() const { return accepted_; }
   /// The job's own, or the server's.
@@ -48,6 +49,7 @@ class SearchRun {
   Problem problem_;
   std::optional<Method> method_;
   double time_limit_;
+  std::optional<double> fit_tolerance_;
   v1::Accepted accepted_;
   v1::Summary summary_;  ///< what is known of it before `finish`
   Engine engine_;

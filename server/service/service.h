@@ -20,6 +20,7 @@ class Service final : public v1::Pavior::Service {
 
   // In computing_calls.cpp.
   grpc::Status Solve(Context* context, const v1::SolveRequest* request, Events* writer) override;
+  grpc::Status Fit(Context* context, const v1::FitRequest* request, Events* writer) override;
   grpc::Status Enclose(Context* context, const v1::EncloseRequest* request, Table* writer) override;
   grpc::Status Classify(Context* context, const v1::ClassifyRequest* request, v1::ClassifyResponse* response) override;
   grpc::Status Simulate(Context* context, const v1::SimulateRequest* request, Table* writer) override;

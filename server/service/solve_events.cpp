@@ -5,6 +5,7 @@
 #include "server/model/request/experiments.h"
 #include "server/model/request/warnings.h"
 #include "server/paving/census.h"
+#include "server/service/inference_messages.h"
 
 namespace pavior {
 namespace {
@@ -50,6 +51,32 @@ v1::Summary::Status status_of(Status status) {
     case Status::kStalled: return v1::Summary::STALLED;
     case Status::kBoxLimit: return v1::Summary::BOX_LIMIT;
     default: return v1::Summary::CANCELLED;
+  }
+}
+
+void describe_paving(const Problem& problem, const v1::Accepted& job, const Outcome& outcome, ThreadPool& pool,
+                     v1::Summary& summary) {
+  const Census census = take_census(outcome.tree, searched_prior(problem), pool);
+  double prior_volume = 1;
+  Box sides = problem.prior;
+  for (std::size_t v = 0; v < problem.axes.size(); ++v) sides[problem.axes[v]] = problem.system.inputs[v];
+  for (const Bounds side : sides) prior_volume *= width(side);
+  const auto fill = [&](const Census::Kind& kind, v1::Summary::Boxes& to) {
+    to.set_count(kind.boxes);
+    to.set_volume(kind.volume * prior_volume);
+    if (kind.boxes > 0) add_box(job, kind.hull, *to.mutable_hull());
+  };
+  fill(census.inner, *summary.mutable_inner());
+  fill(census.boundary, *summary.mutable_boundary());
+  if (census.inner.boxes + census.boundary.boxes > 0) add_box(job, census.hull, *summary.mutable_hull());
+  summary.set_gap(census.boundary.volume > 0 ? census.boundary.volume / (census.inner.volume + census.boundary.volume)
+                                             : 0);
+  summary.set_parts(census.parts);
+  summary.set_undecided_parts(census.undecided_parts);
+  for (const Census::Part& part : census.largest_parts) {
+    v1::Summary::Part& to = *summary.add_part_ranges();
+    to.set_has_inner(part.has_inner);
+    add_box(job, part.hull, *to.mutable_hull());
   }
 }
 
@@ -138,28 +165,7 @@ bool send_paving(const v1::Accepted& job, std::span<const std::uint8_t> tree, v1
 
 void summarise(const Problem& problem, const v1::Accepted& job, const Outcome& outcome, ThreadPool& pool,
                v1::Summary& summary) {
-  const Census census = take_census(outcome.tree, searched_prior(problem), pool);
-  double prior_volume = 1;
-  Box sides = problem.prior;
-  for (std::size_t v = 0; v < problem.axes.size(); ++v) sides[problem.axes[v]] = problem.system.inputs[v];
-  for (const Bounds side : sides) prior_volume *= width(side);
-  const auto fill = [&](const Census::Kind& kind, v1::Summary::Boxes& to) {
-    to.set_count(kind.boxes);
-    to.set_volume(kind.volume * prior_volume);
-    if (kind.boxes > 0) add_box(job, kind.hull, *to.mutable_hull());
-  };
-  fill(census.inner, *summary.mutable_inner());
-  fill(census.boundary, *summary.mutable_boundary());
-  if (census.inner.boxes + census.boundary.boxes > 0) add_box(job, census.hull, *summary.mutable_hull());
-  summary.set_gap(census.boundary.volume > 0 ? census.boundary.volume / (census.inner.volume + census.boundary.volume)
-                                             : 0);
-  summary.set_parts(census.parts);
-  summary.set_undecided_parts(census.undecided_parts);
-  for (const Census::Part& part : census.largest_parts) {
-    v1::Summary::Part& to = *summary.add_part_ranges();
-    to.set_has_inner(part.has_inner);
-    add_box(job, part.hull, *to.mutable_hull());
-  }
+  if (!outcome.tree.empty()) describe_paving(problem, job, outcome, pool, summary);
   summary.set_status(status_of(outcome.status));
   summary.set_reason(outcome.reason);
   summary.mutable_without_effect()->Assign(problem.without_effect.begin(), problem.without_effect.end());
@@ -179,6 +185,7 @@ void summarise(const Problem& problem, const v1::Accepted& job, const Outcome& o
     to.set_cost(part.cost);
     to.set_yield(part.yield);
   }
+  add_inference(problem, job, outcome.inference, summary);
   summary.mutable_warnings()->MergeFrom(job.warnings());
   summary.set_numerical_version(kNumericalVersion);
 }

@@ -135,4 +135,16 @@ void set_confidence(const v1::Job& job, int parameters, Likelihood& likelihood) 
   }
 }
 
+void warn_of_exact_fits(const Likelihood& likelihood, int parameters, std::vector<std::string>& warnings) {
+  for (int k = 0; k < std::ssize(likelihood.names); ++k) {
+    const std::int64_t count = std::ranges::count(likelihood.measurements, k + 1, &NoisyMeasurement::group);
+    if (count > parameters) continue;
+    warnings.push_back(
+        fmt::format("The deviation {} rests on no more measurements ({}) than there are parameters. If "
+                    "the model can meet them exactly, it is estimated as zero; share it with another "
+                    "output, or give it as a number.",
+                    in_quotes(likelihood.names[k]), count));
+  }
+}
+
 }  // namespace pavior

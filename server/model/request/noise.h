@@ -14,6 +14,9 @@ std::vector<NoisyMeasurement> read_noisy_series(const v1::Series& series, std::v
 /// Completes a likelihood that has its measurements and names, or none. Throws `InputError`.
 void set_confidence(const v1::Job& job, int parameters, Likelihood& likelihood);
 
+/// Where a deviation has too few measurements to be estimated.
+void warn_of_exact_fits(const Likelihood& likelihood, int parameters, std::vector<std::string>& warnings);
+
 /// Of a key of [search], in the file or on the command line.
 Place place_of_key(const v1::Search& search, const std::string& key);
 

@@ -129,6 +129,27 @@ std::vector<Expr> read_derived(const v1::Job& job, const Predictors& predictors,
   return values;
 }
 
+// An input without a name is the experiment's own, unless it stands for a number such as pi.
+void require_same_derived(const v1::Job& job, const Model& one, std::span<const Expr> of_one, const Model& other,
+                          std::span<const Expr> of_other) {
+  Graph both;
+  std::map<std::tuple<std::string, double, const Input*>, int> inputs;
+  const auto copied = [&](const Model& model, std::span<const Expr> values) {
+    return both.copy(model.graph, values, [&](const Graph::Node& leaf) {
+      const Input& input = model.inputs[leaf.a];
+      const bool shared = !input.name.empty() || input.kind == Input::Kind::kNarrow;
+      return both.input(
+          inputs.try_emplace({input.name, input.range.lo, shared ? nullptr : &input}, inputs.size()).first->second);
+    });
+  };
+  const std::vector<Expr> first = copied(one, of_one), second = copied(other, of_other);
+  for (int k = 0; k < std::ssize(first); ++k) {
+    if (first[k] == second[k]) continue;
+    throw InputError(place_of(job.derived(k).expression()),
+                     "this value differs between the experiments; write it with the numbers of one of them");
+  }
+}
+
 System system_of_values(const Model& model, std::span<const Expr> values, std::span<const int> searched) {
   Model bare;
   bare.file = model.file;

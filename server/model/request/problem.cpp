@@ -19,7 +19,7 @@
 namespace pavior {
 namespace {
 
-Goals goals_of(const v1::Search& search, int parameters) {
+Goals goals_of(const v1::Search& search, int parameters, bool noise) {
   const auto require = [&](bool holds, const std::string& key, std::string_view range) {
     if (!holds) throw InputError(place_of_key(search, key), fmt::format("{} must be {}", key, range));
   };
@@ -38,7 +38,8 @@ Goals goals_of(const v1::Search& search, int parameters) {
   if (search.has_max_boxes()) goals.max_boxes = search.max_boxes();
   if (goals.gap || goals.hull_tolerance || goals.epsilon) return goals;
   goals.by_default = true;
-  if (parameters <= 3) goals.gap = 0.05;
+  // With noise it is the ranges that people read, and their set is often too thin for a gap.
+  if (parameters <= 3) (noise ? goals.hull_tolerance : goals.gap) = noise ? 0.005 : 0.05;
   if (parameters > 3) goals.hull_tolerance = 0.02;
   return goals;
 }
@@ -94,7 +95,9 @@ class ProblemBuilder {
   Problem finish() && {
     Problem problem;
     problem.warnings = warnings_about(job_);
-    problem.goals = goals_of(job_.search(), job_.parameters_size());
+    problem.goals =
+        goals_of(job_.search(), job_.parameters_size(),
+                 std::ranges::any_of(timed_, [](const TimedObservation& m) { return m.noise.has_value(); }));
     problem.guesses = guesses_of(job_, problem.warnings);
     // A cell keeps its models only while more observations are undecided than may be broken.
     if (predicts_) timed_.insert(timed_.end(), outliers_, TimedObservation(timed_.back()));
@@ -139,24 +142,14 @@ class ProblemBuilder {
 
   /// The runs side by side, and the derived values in their model.
   std::pair<Run, std::vector<Expr>> joined_with_derived() {
-    std::vector<std::size_t> own;
-    for (Run& run : measured_.runs) {
-      own.push_back(run.outputs.size());
-      std::ranges::copy(read_derived(job_, predictors_, *run.model), std::back_inserter(run.outputs));
-    }
+    Run& last = measured_.runs.back();
+    const std::vector<Expr> own = read_derived(job_, predictors_, *last.model);
+    for (const Run& run : measured_.runs)
+      require_same_derived(job_, *run.model, read_derived(job_, predictors_, *run.model), *last.model, own);
+    last.outputs.insert(last.outputs.end(), own.begin(), own.end());
     Run all = side_by_side(std::move(measured_.runs));
-    const std::vector<Expr> both = std::exchange(all.outputs, {});
-    std::vector<Expr> derived;
-    auto next = both.begin();
-    for (const std::size_t count : own) {
-      for (std::size_t i = 0; i < count; ++i) all.outputs.push_back(*next++);
-      for (int k = 0; k < job_.derived_size(); ++k, ++next) {
-        if (k == std::ssize(derived)) derived.push_back(*next);
-        if (derived[k] == *next) continue;
-        throw InputError(place_of(job_.derived(k).expression()),
-                         "this value differs between the experiments; write it with the numbers of one of them");
-      }
-    }
+    std::vector<Expr> derived(all.outputs.end() - std::ssize(own), all.outputs.end());
+    all.outputs.resize(all.outputs.size() - own.size());
     return {std::move(all), std::move(derived)};
   }
 
@@ -209,6 +202,7 @@ class ProblemBuilder {
     }
     likelihood.names = measured_.deviations;
     set_confidence(job_, problem.system.searched, likelihood);
+    warn_of_exact_fits(likelihood, problem.system.searched, problem.warnings);
   }
 
   const v1::Job& job_;

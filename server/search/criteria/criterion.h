@@ -23,6 +23,10 @@ class Relaxation {
   virtual double extent(std::span<const double> model, double direction) = 0;
   /// A small box proved inner, as far out as it can find. It keeps the share `margin` of the allowed error in hand.
   virtual std::optional<Box> witness(BoxEnd end, double margin) = 0;
+  /// Likewise, with direction times an output with this model as high as it can find.
+  virtual std::optional<Box> witness(std::span<const double> /*model*/, double /*direction*/, double /*margin*/) {
+    return std::nullopt;
+  }
   /// Whether splitting could only remove a small part of what keeps the cell undecided.
   virtual bool is_irreducible() const = 0;
   /// Operations so far, roughly.

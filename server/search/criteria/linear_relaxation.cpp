@@ -96,7 +96,8 @@ void LinearRelaxation::evaluate(std::span<const double> s) {
 }
 
 // Each pass solves the linear program with the curved terms held at their values for the last point.
-std::optional<Box> LinearRelaxation::witness(BoxEnd end, double margin) {
+template <class Solve>
+std::optional<Box> LinearRelaxation::witness_by(Solve solve, double margin) {
   const int count = static_cast<int>(rows_.size()), droppable = spare_ - unknown_;
   if (!linear_ || droppable < 0) return std::nullopt;
   linear_part_.assign(count, 0);
@@ -119,13 +120,23 @@ std::optional<Box> LinearRelaxation::witness(BoxEnd end, double margin) {
       if (range.lo > range.hi) return std::nullopt;
       program_.set_range(worst[k], range);
     }
-    const LinearProgram::Solution& solution = program_.maximise(end.axis, end.direction);
+    const LinearProgram::Solution& solution = solve();
     if (!solution.feasible) return std::nullopt;
     evaluate(solution.point);
     if (std::ranges::count_if(worst, [&](int j) { return excess(j) > 0; }) <= droppable)
       return prove(solution.point, margin);
   }
   return std::nullopt;
+}
+
+std::optional<Box> LinearRelaxation::witness(BoxEnd end, double margin) {
+  return witness_by(
+      [&]() -> auto& { return program_.maximise(end.axis, end.direction); }, margin);
+}
+
+std::optional<Box> LinearRelaxation::witness(std::span<const double> model, double direction, double margin) {
+  return witness_by(
+      [&]() -> auto& { return program_.maximise(model.subspan(1, dimension_), direction); }, margin);
 }
 
 std::optional<Box> LinearRelaxation::prove(std::span<const double> s, double margin) const {

@@ -14,6 +14,7 @@ class LinearRelaxation final : public Relaxation {
   double extent(BoxEnd end) override;
   double extent(std::span<const double> model, double direction) override;
   std::optional<Box> witness(BoxEnd end, double margin) override;
+  std::optional<Box> witness(std::span<const double> model, double direction, double margin) override;
   bool is_irreducible() const override;
   double cost() const override { return program_.cost(); }
 
@@ -27,6 +28,8 @@ class LinearRelaxation final : public Relaxation {
   /// `solve` runs the linear program, and `prove` gives the bound that follows from its weights.
   template <class Solve, class Prove>
   double extent_by(Solve solve, Prove prove);
+  template <class Solve>
+  std::optional<Box> witness_by(Solve solve, double margin);
   Bounds relaxed(int j) const;
   void evaluate(std::span<const double> s);
   std::optional<Box> prove(std::span<const double> s, double margin) const;
