@@ -2,10 +2,12 @@
 #include <unistd.h>
 
 #include <atomic>
+#include <cmath>
 #include <csignal>
 #include <thread>
 
 #include "client/cli/connection.h"
+#include "client/cli/report_calls.h"
 #include "client/job/job_file.h"
 #include "client/report/report.h"
 #include "client/report/summary_text.h"
@@ -68,6 +70,8 @@ v1::Rows bands_of(v1::Pavior::Stub& stub, const CommonArguments& common, const v
   *request.mutable_options() = options_of(common);
   request.mutable_options()->set_method(v1::METHOD_AUTO);
   request.set_experiment(experiment);
+  if (summary.has_likelihood() && std::isfinite(summary.likelihood().threshold()))
+    request.mutable_job()->mutable_search()->set_threshold(summary.likelihood().threshold());
   request.set_pieces(static_cast<int>(std::clamp<std::int64_t>(summary.integrations(), 128, 1024)));
   request.set_seconds(std::clamp(summary.seconds(), 0.5, 10.0) / std::max(job.experiments_size(), 1));
   request.mutable_job()->mutable_search()->set_time_limit(5.0 / std::max(job.experiments_size(), 1) +
@@ -96,10 +100,14 @@ int present(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job
   warn_of_earlier_proof(job, result.summary);  // the server may be an earlier release
   fmt::print("{}", arguments.json ? summary_json(result) : summary_text(job.title(), result));
   std::fflush(stdout);
+  choose_fits(stub, common, job, !arguments.out.empty() && !arguments.no_report, result);
   if (!arguments.out.empty()) write_result(result, arguments.out);
   if (!arguments.out.empty() && !arguments.no_report) {
     const auto bands = [&](const std::string& experiment) { return bands_of(stub, common, job, result, experiment); };
-    write_report(report_html(job, result, bands), arguments.out);
+    const auto residuals = [&](const v1::ResidualsRequest& request) {
+      return residuals_of(stub, common, request, result.summary);
+    };
+    write_report(report_html(job, result, bands, residuals), arguments.out);
   }
   const v1::Summary::Status status = result.summary.status();
   return status == v1::Summary::CONVERGED || status == v1::Summary::EMPTY ? kDone : kShortOfGoal;

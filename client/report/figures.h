@@ -1,16 +1,17 @@
 // The figures of a report, as HTML.
 #pragma once
 
-#include "client/results/result_files.h"
+#include "client/report/series_plot.h"
 
 namespace pavior {
 
-/// The paving's shadows on each pair of parameters, zoomed to the set. Its size does not grow with the boxes.
+/// The paving's shadows on each pair of parameters, zoomed to the set, with the summary's fits as dots and its best
+/// vector. A close-up follows if those are small in it. Its size does not grow with the boxes.
 std::string corner_figure(const Result& result);
 
-/// One measured output under its band. `bands` is a whole table from `Predict`, and may be empty.
-std::string series_figure(const v1::Series& series, const std::string& experiment, const v1::Rows& bands,
-                          double error_factor, const v1::Summary& summary);
+/// One measured output under its band and the best fit, above the residuals. `bands` is a whole table from `Predict`,
+/// and may be empty.
+std::string series_figure(const SeriesPlot& plot, const v1::Rows& bands);
 
 std::string gap_figure(const v1::Summary& summary);
 

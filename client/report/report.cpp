@@ -30,6 +30,10 @@ svg{max-width:100%;height:auto}
 figcaption,footer{font-size:.9rem;color:#444}figcaption{width:0;min-width:100%}
 figcaption i{display:inline-block;width:.8em;height:.8em;margin-right:.3em;print-color-adjust:exact}
 pre{font-size:.85rem;white-space:pre-wrap;background:#f4f4f4;padding:.8rem}
+@media screen and (max-width:34rem){svg{font-size:16px}h1{font-size:1.35rem}figure{margin-right:0}
+table,tbody,tr,td{display:block}tr:first-child{display:none}tr{border-bottom:1px solid #ccc;padding:.4rem 0}
+td{display:flex;flex-wrap:wrap;justify-content:flex-end;gap:0 .5rem;border:0;padding:0;text-align:right;font-size:.88rem}td:first-child{justify-content:flex-start;font-weight:bold;font-size:1rem}
+td+td::before{content:attr(data-name);color:#555;text-align:left;flex:1 0 auto}}
 @media print{button{display:none}svg{min-width:0!important}}
 </style>
 )";
@@ -50,8 +54,10 @@ std::string table(const std::vector<std::vector<std::string>>& rows) {
   std::string html = R"(<div class="scroll"><table>)";
   for (const auto& row : rows) {
     html += "<tr>";
-    for (const std::string& cell : row)
-      html += fmt::format("<{0}>{1}</{0}>", &row == rows.data() ? "th" : "td", escaped(cell));
+    // A phone shows each row as a list, and each cell beside its heading.
+    for (std::size_t c = 0; c < row.size(); ++c)
+      html += &row == rows.data() ? "<th>" + escaped(row[c]) + "</th>"
+                                  : fmt::format(R"(<td data-name="{}">{}</td>)", escaped(rows[0][c]), escaped(row[c]));
     html += "</tr>\n";
   }
   return html + "</table></div>\n";
@@ -66,7 +72,10 @@ std::string ranges_table(const Result& result) {
     rows.push_back({result.job.parameters(i), range_text(s.hull(i), true),
                     s.inner().hull().empty() ? "none" : range_text(s.inner().hull(i), false), bound_text(result, i),
                     fmt::format("[{:.12g}, {:.12g}]", prior.lo(), prior.hi())});
+    if (s.best().vector_size() >= s.hull_size())
+      rows.back().insert(rows.back().begin() + 3, fmt::format("{:.6g}", s.best().vector(i)));
   }
+  if (s.best().vector_size() >= s.hull_size()) rows[0].insert(rows[0].begin() + 3, "best found");
   return table(rows);
 }
 
@@ -82,6 +91,12 @@ std::string parts_table(const Result& result) {
   return table(rows);
 }
 
+std::string advice_list(const v1::Summary& summary) {
+  std::string items;
+  for (const std::string& advice : summary.advice()) items += "<li>" + escaped(advice, 2000) + "</li>";
+  return items.empty() ? "" : "<ul>" + items + "</ul>\n";
+}
+
 std::string blame_list(const v1::Summary& summary) {
   const std::vector<std::string> lines = blame_lines(summary);
   if (lines.empty()) return "";
@@ -90,35 +105,54 @@ std::string blame_list(const v1::Summary& summary) {
   return html + "</ul>\n";
 }
 
+std::string data_legend(const std::vector<SeriesPlot>& plots, const v1::Summary& s, bool banded) {
+  const auto noisy = std::ranges::count(plots, true, &SeriesPlot::noisy);
+  std::string text = fmt::format("Each bar is a measurement with {}.",
+                                 noisy == 0                   ? "its error bound"
+                                 : noisy == std::ssize(plots) ? "one standard deviation"
+                                                              : "its error bound, or one standard deviation");
+  if (banded)
+    text +=
+        " The band holds every solution that fits. It is proved at about 100 points, and drawn straight between them.";
+  const bool fitted = std::ranges::any_of(plots, [](const SeriesPlot& plot) {
+    return std::ranges::any_of(plot.points, [](const PlotPoint& point) { return !std::isnan(point.model); });
+  });
+  if (fitted)
+    text += fmt::format(
+        " The line is the {}, with any uncertain constant or start at its middle. Below it are its residuals: measured "
+        "less model.",
+        s.hull().empty() ? "vector that came closest" : "best vector that was found");
+  return s.conflict().empty() && s.broken().empty() ? text : text + " Crosses mark the measurements named above.";
+}
+
 std::string data_section(const v1::Job& job, const Result& result,
-                         const std::function<v1::Rows(const std::string&)>& bands) {
-  const v1::Summary& s = result.summary;
-  std::string html =
-      "<h2>The data</h2>\n" +
-      paragraph(
-          fmt::format("Each bar is a measurement with its error bound.{}{}",
-                      s.hull().empty() ? ""
-                                       : " The band holds every solution that fits. It is proved at about 100 times, "
-                                         "and drawn straight between them.",
-                      s.conflict().empty() && s.broken().empty() ? "" : " Crosses mark the measurements named above."));
-  const double factor = job.has_error_factor() ? rough_value(job.error_factor().text()) : 1;
-  int drawn = 0;
-  for (const v1::Experiment& experiment : experiments_of(job)) {
-    const bool wanted = !s.hull().empty() && drawn < kMostSeries && !experiment.series().empty();
-    const v1::Rows rows = wanted ? bands(experiment.name().text()) : v1::Rows();
-    for (const v1::Series& series : experiment.series()) {
-      if (drawn++ < kMostSeries) html += series_figure(series, experiment.name().text(), rows, factor, s);
-    }
-    if (!rows.breakdown().empty()) html += paragraph("The band is incomplete: " + rows.breakdown() + ".");
+                         const std::function<v1::Rows(const std::string&)>& bands, const Residuals& residuals) {
+  const std::vector<SeriesPlot> plots = series_plots(job, result, kMostSeries, residuals);
+  std::string figures;
+  bool banded = false;
+  for (auto plot = plots.begin(); plot != plots.end();) {
+    const std::string& experiment = plot->experiment;
+    // A model of several variables has no band over one of them.
+    const v1::Measurement& first = plot->points[0].measurement;
+    const bool one_variable = first.predictors_size() == (first.time().empty() ? 1 : 0);
+    const v1::Rows rows = one_variable && !result.summary.hull().empty() ? bands(experiment) : v1::Rows();
+    banded = banded || !rows.times().empty();
+    for (; plot != plots.end() && plot->experiment == experiment; ++plot) figures += series_figure(*plot, rows);
+    if (!rows.breakdown().empty()) figures += paragraph("The band is incomplete: " + rows.breakdown() + ".");
   }
-  return drawn > kMostSeries ? html + paragraph(fmt::format("Only {} of {} outputs are drawn.", kMostSeries, drawn))
-                             : html;
+  std::ptrdiff_t outputs = 0;
+  for (const v1::Experiment& experiment : experiments_of(job))
+    outputs += std::ranges::count_if(experiment.series(),
+                                     [](const v1::Series& series) { return !series.measurements().empty(); });
+  if (outputs > kMostSeries)
+    figures += paragraph(fmt::format("Only {} of {} outputs are drawn.", kMostSeries, outputs));
+  return "<h2>The data</h2>\n" + paragraph(data_legend(plots, result.summary, banded)) + figures;
 }
 
 }  // namespace
 
 std::string report_html(const v1::Job& job, const Result& result,
-                        const std::function<v1::Rows(const std::string&)>& bands) {
+                        const std::function<v1::Rows(const std::string&)>& bands, const Residuals& residuals) {
   const v1::Summary& s = result.summary;
   std::string html = kHead;
   html += fmt::format("<title>{0}</title>\n<h1>{0}</h1>\n",
@@ -130,10 +164,10 @@ std::string report_html(const v1::Job& job, const Result& result,
   html += fmt::format(R"(<p class="verdict"><b>{}</b>{}</p>)", escaped(verdict_text(s), 1000), meaning);
   for (const std::string& warning : s.warnings())
     html += fmt::format(R"(<p class="warning"><b>Warning:</b> {}</p>)", escaped(warning, 2000));
-  html += blame_list(s);
+  html += blame_list(s) + advice_list(s);
   if (!s.hull().empty())
     html += ranges_table(result) + paragraph(shape_text(result)) + parts_table(result) + corner_figure(result);
-  html += data_section(job, result, bands);
+  html += data_section(job, result, bands, residuals);
   html += "<h2>The search</h2>\n" + paragraph(cost_text(s)) + gap_figure(s);
   html += "<h2>The job</h2>\n<pre>" + escaped(job_text(job), 100000) + "</pre>\n";
   html +=

@@ -9,9 +9,11 @@ namespace pavior::svg {
 // These differ in lightness as well as in hue, for print and for the colour-blind.
 constexpr const char* kInner = "#0b4f8a";
 constexpr const char* kBoundary = "#f2b45a";
+constexpr const char* kPaleBoundary = "#fbe8c8";  ///< behind dots
 constexpr const char* kBand = "#a9cdea";
 constexpr const char* kInk = "#1a1a1a";
 constexpr const char* kAlert = "#c23b00";
+constexpr const char* kBest = "#c4007a";
 
 /// For HTML and SVG, in text and in attributes. Beyond `most` bytes it is cut short.
 std::string escaped(std::string_view text, std::size_t most = 300);
@@ -23,6 +25,10 @@ struct Axis {
 
   /// 0 at lo and 1 at hi.
   double share(double value) const;
+  /// The value at that share.
+  double at(double share) const;
+  /// Widens it to a value, if it can show that.
+  void include(double value);
   /// Wider by a share at each end, and never of zero width.
   Axis padded(double by) const;
   std::vector<double> ticks(int about) const;
@@ -39,7 +45,7 @@ struct Panel {
 };
 
 /// Room around a panel for its labels.
-constexpr double kLeftMargin = 76, kBottomMargin = 46, kEdge = 14;
+constexpr double kLeftMargin = 88, kBottomMargin = 48, kEdge = 14;
 
 /// A figure of a page, with a button that saves it. `caption` is HTML.
 std::string figure(double width, double height, std::string_view name, std::string_view content,

@@ -8,107 +8,134 @@
 namespace pavior {
 namespace {
 
-constexpr int kMostPoints = 500;
-constexpr double kWidth = 400, kHeight = 250;
-
-struct Point {
-  double time, value, bound;
-  v1::Measurement::Side side;
-  bool blamed;
-};
+constexpr double kWidth = 400, kHeight = 250, kResidualHeight = 90;
+constexpr double kRoomForModel = 2;  // times the data's range, on each side: a wilder band or curve is cut off
 
 struct BandRow {
   double time, lo, hi;
 };
 
-void include(svg::Axis& axis, double value) {
-  if (!(std::abs(value) < 1e300)) return;
-  axis.lo = std::min(axis.lo, value);
-  axis.hi = std::max(axis.hi, value);
+std::string figure_down_to(const svg::Panel& last, const std::string& name, const std::string& content,
+                           const std::string& caption) {
+  return svg::figure(svg::kLeftMargin + kWidth + 2 * svg::kEdge, last.top + last.height + svg::kBottomMargin, name,
+                     content, caption);
 }
 
-std::string over_time(const svg::Panel& panel, const std::string& name, const std::string& marks,
-                      const std::string& caption) {
-  return svg::figure(svg::kLeftMargin + kWidth + 2 * svg::kEdge, svg::kEdge + panel.height + svg::kBottomMargin, name,
-                     marks + panel.frame(), caption);
-}
-
-std::vector<Point> points_of(const v1::Series& series, const std::string& experiment, double factor,
-                             const v1::Summary& summary) {
-  std::vector<Point> points;
-  const int stride = series.measurements_size() / (kMostPoints + 1) + 1;
-  for (int i = 0; i < series.measurements_size(); ++i) {
-    const v1::Measurement& m = series.measurements(i);
-    const bool blamed = std::ranges::any_of(
-        summary.conflict().empty() ? summary.broken() : summary.conflict(), [&](const v1::Citation& c) {
-          return c.measurement().line() == m.line() && c.measurement().time() == m.time() &&
-                 c.output() == series.output().text() && c.experiment() == experiment;
-        });
-    if (i % stride != 0 && !blamed) continue;
-    const double value = rough_value(m.value());
-    const double bound = rough_value(m.abs().empty() ? series.abs().text() : m.abs()) +
-                         rough_value(m.rel().empty() ? series.rel().text() : m.rel()) * std::abs(value);
-    points.push_back({rough_value(m.time()), value, factor * bound, m.side(), blamed});
-  }
-  return points;
-}
-
-std::string point_mark(const svg::Panel& panel, const Point& point) {
-  const double x = panel.at_x(point.time), y = panel.at_y(point.value);
-  const double top = point.side == v1::Measurement::ABOVE ? y - 14 : panel.at_y(point.value + point.bound);
-  const double bottom = point.side == v1::Measurement::BELOW ? y + 14 : panel.at_y(point.value - point.bound);
+std::string point_mark(const svg::Panel& panel, const SeriesPlot& plot, const PlotPoint& point) {
+  const v1::Measurement::Side side = point.measurement.side();
+  const double x = panel.at_x(point.x), y = panel.at_y(point.value);
+  const double top = side == v1::Measurement::ABOVE ? y - 14 : panel.at_y(plot.upper_end(point));
+  const double bottom = side == v1::Measurement::BELOW ? y + 14 : panel.at_y(plot.lower_end(point));
   // A bound ends in a bar, and an open side in an arrow.
   std::string path = fmt::format("M{:.1f} {:.1f}V{:.1f}", x, top, bottom);
-  path += fmt::format("M{:.1f} {:.1f}{}", x - 3, top + (point.side == v1::Measurement::ABOVE ? 4 : 0),
-                      point.side == v1::Measurement::ABOVE ? "l3-4l3 4" : "h6");
-  path += fmt::format("M{:.1f} {:.1f}{}", x - 3, bottom - (point.side == v1::Measurement::BELOW ? 4 : 0),
-                      point.side == v1::Measurement::BELOW ? "l3 4l3-4" : "h6");
+  path += fmt::format("M{:.1f} {:.1f}{}", x - 3, top + (side == v1::Measurement::ABOVE ? 4 : 0),
+                      side == v1::Measurement::ABOVE ? "l3-4l3 4" : "h6");
+  path += fmt::format("M{:.1f} {:.1f}{}", x - 3, bottom - (side == v1::Measurement::BELOW ? 4 : 0),
+                      side == v1::Measurement::BELOW ? "l3 4l3-4" : "h6");
   if (point.blamed)
     return fmt::format(R"(<path stroke="{}" stroke-width="2" d="{}M{:.1f} {:.1f}l10 10m0-10l-10 10"/>)", svg::kAlert,
                        path, x - 5, y - 5);
   return fmt::format(R"(<path d="{}M{:.1f} {:.1f}h2v2h-2z"/>)", path, x - 1, y - 1);
 }
 
-}  // namespace
-
-std::string series_figure(const v1::Series& series, const std::string& experiment, const v1::Rows& bands,
-                          double error_factor, const v1::Summary& summary) {
-  const std::vector<Point> points = points_of(series, experiment, error_factor, summary);
-  if (points.empty()) return "";
-  const auto column =
-      static_cast<int>(std::ranges::find(bands.columns(), series.output().text()) - bands.columns().begin());
-  std::vector<BandRow> band;
-  for (int row = 0; column < bands.columns_size() && row < bands.times_size(); ++row) {
-    const int at = 2 * (row * bands.columns_size() + column);
-    band.push_back({rough_value(bands.times(row)), bands.values(at), bands.values(at + 1)});
-  }
-  svg::Axis x{points[0].time, points[0].time, false, "t"},
-      y{points[0].value, points[0].value, false, series.output().text()};
-  for (const Point& point : points) {
-    include(x, point.time);
-    for (const double end : {point.value - point.bound, point.value + point.bound}) include(y, end);
-  }
-  const svg::Axis near = y.padded(2);
-  for (const BandRow& row : band) {
-    include(x, row.time);
-    for (const double end : {row.lo, row.hi}) include(y, std::clamp(end, near.lo, near.hi));
-  }
-  const svg::Panel panel{svg::kLeftMargin, svg::kEdge, kWidth, kHeight, x.padded(0.03), y.padded(0.07)};
-
-  std::string outline, marks;
+std::string band_mark(const svg::Panel& panel, const std::vector<BandRow>& band) {
+  std::string outline;
   for (const BandRow& row : band) outline += fmt::format("{:.1f},{:.1f} ", panel.at_x(row.time), panel.at_y(row.hi));
   for (auto row = band.rbegin(); row != band.rend(); ++row)
     outline += fmt::format("{:.1f},{:.1f} ", panel.at_x(row->time), panel.at_y(row->lo));
-  for (const Point& point : points) marks += point_mark(panel, point);
-  marks =
-      fmt::format(R"(<polygon points="{}" fill="{}" stroke="{}" stroke-width=".7"/><g fill="none" stroke="{}">{}</g>)",
-                  outline, svg::kBand, svg::kInner, svg::kInk, marks);
-  const std::string name = (experiment.empty() ? "" : experiment + ": ") + series.output().text();
-  const bool thinned = std::ssize(points) < series.measurements_size();
-  return over_time(
-      panel, name, marks,
+  return fmt::format(R"(<polygon points="{}" fill="{}" stroke="{}" stroke-width=".7"/>)", outline, svg::kBand,
+                     svg::kInner);
+}
+
+/// A line; or a ring at each measurement, where the model depends on more than the abscissa.
+std::string best_fit_mark(const svg::Panel& panel, const SeriesPlot& plot) {
+  std::string path;
+  bool drawing = false;
+  for (const auto& [x, y] : plot.curve) {
+    if (!std::isnan(y)) path += fmt::format("{}{:.1f} {:.1f}", drawing ? 'L' : 'M', panel.at_x(x), panel.at_y(y));
+    drawing = !std::isnan(y);
+  }
+  for (const PlotPoint& point : plot.curve.empty() ? std::span(plot.points) : std::span<const PlotPoint>()) {
+    if (!std::isnan(point.model))
+      path +=
+          fmt::format("M{:.1f} {:.1f}a3 3 0 1 0 6 0a3 3 0 1 0-6 0", panel.at_x(point.x) - 3, panel.at_y(point.model));
+  }
+  return fmt::format(R"(<path class="best" fill="none" stroke="{}" stroke-width="1.6" d="{}"/>)", svg::kBest, path);
+}
+
+/// In units of each measurement's bound or deviation, if all have one. A limit that the model keeps leaves none.
+std::string residual_marks(svg::Panel& panel, const SeriesPlot& plot) {
+  const bool scaled = std::ranges::all_of(
+      plot.points, [](const PlotPoint& p) { return p.error > 0 || p.measurement.side() != v1::Measurement::BOTH; });
+  const double guide = !scaled ? 0 : plot.noisy ? 2 : 1;
+  std::vector<std::pair<double, double>> residuals;
+  double largest = guide;
+  for (const PlotPoint& point : plot.points) {
+    const double residual = plot.residual(point) / (scaled ? point.error : 1);
+    const v1::Measurement::Side side = point.measurement.side();
+    if (!std::isfinite(residual) || (side == v1::Measurement::BELOW && residual > 0) ||
+        (side == v1::Measurement::ABOVE && residual < 0))
+      continue;
+    residuals.emplace_back(point.x, residual);
+    largest = std::max(largest, std::abs(residual));
+  }
+  panel.y = svg::Axis{-largest, largest, false,
+                      !scaled      ? "residual"
+                      : plot.noisy ? "res./sd"
+                                   : "res./bound"}
+                .padded(0.1);
+  std::string dots;
+  for (const auto& [x, residual] : residuals)
+    dots += fmt::format("M{:.1f} {:.1f}h0", panel.at_x(x), panel.at_y(residual));
+  const auto level = [&](double y) {
+    return fmt::format("M{:.1f} {:.1f}h{:.1f}", panel.left, panel.at_y(y), panel.width);
+  };
+  return fmt::format(R"(<path stroke="{}" d="{}"/><path stroke="#777" stroke-dasharray="4 3" d="{}"/>)"
+                     R"(<path class="residuals" stroke="{}" stroke-width="4.5" stroke-linecap="round" d="{}"/>)",
+                     svg::kBest, level(0), scaled ? level(guide) + level(-guide) : "", svg::kInk, dots);
+}
+
+}  // namespace
+
+std::string series_figure(const SeriesPlot& plot, const v1::Rows& bands) {
+  const auto column = static_cast<int>(std::ranges::find(bands.columns(), plot.output) - bands.columns().begin());
+  std::vector<BandRow> band;
+  for (int row = 0; column < bands.columns_size() && row < bands.times_size(); ++row) {
+    const int at = 2 * (row * bands.columns_size() + column);
+    const double x = rough_value(bands.times(row));
+    if (x > 0 || !plot.x.logarithmic) band.push_back({x, bands.values(at), bands.values(at + 1)});
+  }
+  svg::Axis x = plot.x, y = plot.y;
+  const svg::Axis near = y.padded(y.logarithmic ? kRoomForModel / 10 : kRoomForModel);
+  const auto include = [&](double at, double value) {
+    x.include(at);
+    if (std::isfinite(value)) y.include(std::clamp(value, near.lo, near.hi));
+  };
+  for (const BandRow& row : band) {
+    for (const double end : {row.lo, row.hi}) include(row.time, end);
+  }
+  for (const auto& [at, value] : plot.curve) include(at, value);
+  for (const PlotPoint& point : plot.points) include(point.x, point.model);
+  const svg::Panel panel{svg::kLeftMargin, svg::kEdge, kWidth, kHeight, x.padded(0.03), y.padded(0.07)};
+
+  const bool fitted = std::ranges::any_of(plot.points, [](const PlotPoint& point) { return !std::isnan(point.model); });
+  std::string bars;
+  for (const PlotPoint& point : plot.points) bars += point_mark(panel, plot, point);
+  std::string content = band_mark(panel, band) + (fitted ? best_fit_mark(panel, plot) : "") +
+                        fmt::format(R"(<g fill="none" stroke="{}">{}</g>)", svg::kInk, bars);
+  svg::Panel last = panel;
+  if (fitted) {
+    content += panel.frame(false, true);
+    last.top += kHeight + svg::kEdge;
+    last.height = kResidualHeight;
+    content += residual_marks(last, plot);
+  }
+  const std::string name = (plot.experiment.empty() ? "" : plot.experiment + ": ") + plot.output;
+  const bool thinned = std::ssize(plot.points) < plot.measurements;
+  return figure_down_to(
+      last, name, content + last.frame(),
       svg::escaped(name) +
-          (thinned ? fmt::format(", {} of {} measurements.", points.size(), series.measurements_size()) : "."));
+          (thinned ? fmt::format(", {} of {} measurements.", plot.points.size(), plot.measurements) : "."));
 }
 
 std::string gap_figure(const v1::Summary& summary) {
@@ -117,16 +144,17 @@ std::string gap_figure(const v1::Summary& summary) {
   for (const v1::Progress& round : summary.history()) steps.emplace_back(round.seconds(), round.gap());
   steps.emplace_back(summary.seconds(), summary.gap());
   svg::Axis gap{0.5, 1, true, "gap"};
-  for (const auto& step : steps) include(gap, std::max(step.second, 1e-12));
+  for (const auto& step : steps) gap.include(std::max(step.second, 1e-12));
   const svg::Panel panel{
       svg::kLeftMargin, svg::kEdge, kWidth, 160, svg::Axis{0, summary.seconds(), false, "seconds"}.padded(0.03),
       gap.padded(0.07)};
   std::string path = fmt::format("M{:.1f} {:.1f}", panel.at_x(0), panel.at_y(1));
   for (const auto& [seconds, share] : steps)
     path += fmt::format("H{:.1f}V{:.1f}", panel.at_x(seconds), panel.at_y(share));
-  return over_time(panel, "gap",
-                   fmt::format(R"(<path d="{}" fill="none" stroke="{}" stroke-width="2"/>)", path, svg::kInner),
-                   "The gap is the undecided share of what is not ruled out.");
+  return figure_down_to(
+      panel, "gap",
+      fmt::format(R"(<path d="{}" fill="none" stroke="{}" stroke-width="2"/>)", path, svg::kInner) + panel.frame(),
+      "The gap is the undecided share of what is not ruled out.");
 }
 
 }  // namespace pavior

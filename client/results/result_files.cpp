@@ -88,6 +88,18 @@ void write_paving(const Result& result, PendingFile& file) {
   file.write({buffer.data(), end});
 }
 
+void write_fits(const Result& result, const std::filesystem::path& path) {
+  std::vector<std::string> names;
+  for (const std::string& name : result.job.parameters()) names.push_back(csv_cell(name));
+  std::string text = fmt::format("{}\n", fmt::join(names, ","));
+  std::size_t written = 0;
+  for (const double x : result.summary.fits())
+    text += fmt::format("{}{}", x, ++written % names.size() == 0 ? '\n' : ',');
+  PendingFile file(path);
+  file.write(text);
+  file.commit();
+}
+
 Json hull_json(const v1::Accepted& job, const google::protobuf::RepeatedPtrField<v1::Interval>& hull) {
   Json json;
   for (int i = 0; i < std::min(hull.size(), job.parameters_size()); ++i)
@@ -234,8 +246,11 @@ void write_result(const Result& result, const std::filesystem::path& folder) {
   write_paving(result, paving);
   summary.write(summary_json(result));
   std::filesystem::remove(folder / "report.html");
+  std::filesystem::remove(folder / "proved_fits.csv");
   paving.commit();
   summary.commit();
+  if (!result.summary.fits().empty() && !result.job.parameters().empty())
+    write_fits(result, folder / "proved_fits.csv");
 }
 
 void write_report(std::string_view html, const std::filesystem::path& folder) {

@@ -77,6 +77,11 @@ class Client(Sandbox):
         result = pavior.solve(ROOT / "examples/epidemic/job.toml", out=self.folder)
         self.assertEqual(len(result.plot().axes), 3)
         self.assertIn("&lt;svg", pavior.Result.load(self.folder)._repr_html_())
+        ranges = pavior.solve(SMALL[0], hull_tolerance=0.2)
+        self.assertTrue(ranges.contains(ranges.fits).all())
+        dots, best = ranges.plot(close_up=True).axes[0].lines
+        np.testing.assert_array_equal(dots.get_xydata(), ranges.fits)
+        np.testing.assert_allclose(best.get_xydata(), [[0.8, 100]], rtol=1e-3)
         prior = {"k": {"range": (1e-6, 10), "scale": "log"}}
         single = pavior.solve(**DECAY, parameters=prior, data={"t": [1], "y": [">0.5"]})
         self.assertAlmostEqual(np.median(np.log10(single.sample(2000, seed=1))), -3, delta=0.3)

@@ -2,6 +2,7 @@
 
 import html
 import json
+import math
 import re
 import shutil
 import subprocess
@@ -24,6 +25,53 @@ Promise.all(saved.map(blob => blob.text())).then(figures => {
     inner: box(document.querySelector('g path[stroke="#0b4f8a"]')), band: box(document.querySelector("polygon"))});
 });
 </script>"""
+
+
+class Figures(Sandbox):
+    def solved(self, job, table):
+        (self.folder / "data.csv").write_text(table)
+        (self.folder / "job.toml").write_text(job + '\ndata.file = "data.csv"')
+        run = pavior("solve", self.folder / "job.toml", "--out", self.folder)
+        self.assertEqual(run.returncode, 0, run.stderr)
+        return (self.folder / "report.html").read_text()
+
+    @staticmethod
+    def vertices(page, name):
+        path = re.search(f'class="{name}"[^>]* d="([^"]*)"', page)[1]
+        return [(float(x), float(y)) for x, y in re.findall(r"[ML]([\d.]+) ([\d.]+)", path)]
+
+    def test_the_best_fit_and_its_residuals_stand_under_the_units_of_the_table(self):
+        job = 'equations = "y\' = -k*y"\nparameters.k = [0, 3]\ninitial.y = 1\nerrors.y.abs = 0.2'
+        # The best fit lies midway between the two, half a bound from each.
+        page = self.solved(job, "t (min),y [<b>mg/L]\n2,0.35\n2,0.15\n")
+        self.assertIn(">t (min)</text>", page)
+        self.assertIn(">y (&#60;b&#62;mg/L)</text>", page)
+        curve = self.vertices(page, "best")
+        (left, top), (right, bottom) = curve[0], curve[-1]
+        self.assertGreater(len(curve), 100)
+        for x, y in curve:
+            self.assertAlmostEqual(
+                1 - 0.75 * (y - top) / (bottom - top), 4 ** ((left - x) / (right - left)), delta=3e-3
+            )
+        upper, lower = map(float, re.search(r'dasharray[^>]* d="M\S+ ([\d.]+)h[^M]*M\S+ ([\d.]+)', page).groups())
+        for (_, y), expected in zip(self.vertices(page, "residuals"), (0.5, -0.5), strict=True):
+            self.assertAlmostEqual(1 - 2 * (y - upper) / (lower - upper), expected, delta=0.01)
+        self.assertFalse((self.folder / "proved_fits.csv").exists())
+
+    def test_the_dots_of_a_hull_goal_fit_and_fill_the_set(self):
+        job = 'equations = "y\' = a + b*t + c*t^2 + d*t^3"\ninitial.y = 0\nerrors.y.abs = 0.1\n'
+        job += "parameters = { a = [-9, 9], b = [-9, 9], c = [-9, 9], d = [-9, 9] }"
+        page = self.solved(job, "t,y\n1,0\n2,0\n3,0\n4,0\n")
+        header, *rows = (self.folder / "proved_fits.csv").read_text().splitlines()
+        self.assertEqual(header, "a,b,c,d")
+        self.assertIn(f"{len(rows)} vectors, proved to fit", page)
+        # In terms of its four values, the set is a cube.
+        orthants = set()
+        for vector in (list(map(float, row.split(","))) for row in rows):
+            values = [math.fsum(p * t ** (n + 1) / (n + 1) for n, p in enumerate(vector)) for t in (1, 2, 3, 4)]
+            self.assertLessEqual(max(map(abs, values)), 0.1 + 1e-12)
+            orthants.add(tuple(value > 0 for value in values))
+        self.assertGreaterEqual(len(orthants), 8)
 
 
 @unittest.skipUnless(shutil.which("chromium"), "chromium is not installed")

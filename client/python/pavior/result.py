@@ -34,6 +34,7 @@ class Result:
     boundary: Floats
     report: str
     text: str = ""
+    fits: Floats | None = None  # rows of vectors that are proved to fit, where the inner boxes show little
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str], text: str = "") -> "Result":
@@ -54,7 +55,9 @@ class Result:
             summary["warnings"] = [EARLIER_PROOF + cure] if affected else []
         for warning in summary["warnings"]:
             warnings.warn(warning, PaviorWarning, stacklevel=2)
-        return cls(summary, rows["box"][rows["kind"] == b"i"], rows["box"][rows["kind"] != b"i"], page, text)
+        table = Path(folder, "proved_fits.csv")
+        fits = np.loadtxt(table, delimiter=",", skiprows=1, ndmin=2, encoding="utf-8") if table.exists() else None
+        return cls(summary, rows["box"][rows["kind"] == b"i"], rows["box"][rows["kind"] != b"i"], page, text, fits)
 
     @property
     def status(self) -> str:
@@ -117,13 +120,25 @@ class Result:
         points[:, logarithmic] = np.exp(points[:, logarithmic])
         return np.asarray(np.clip(points, self.inner[chosen, :, 0], self.inner[chosen, :, 1]))
 
-    def plot(self) -> "Figure":
-        """A corner plot of the inner and outer projections. It needs matplotlib."""
+    def plot(self, *, close_up: bool = False) -> "Figure":
+        """A corner plot of the inner and outer projections, the proved fits and the best one. It needs matplotlib.
+
+        With `close_up`, it spans what is proved to fit, and not all that may.
+        """
         from .plot import corner_plot
 
         if self.hull is None:
             raise ValueError("no parameters fit, so there is nothing to plot")
-        return corner_plot(self.hull, self.summary["log_scale"], self.inner, self.outer)
+        ranges = self.hull
+        if close_up:
+            proved = self.inner.transpose(0, 2, 1).reshape(-1, len(ranges))
+            proved = proved if self.fits is None else np.concatenate([proved, self.fits])
+            if len(proved) == 0:
+                raise ValueError("no vector is proved to fit")
+            ranges = {name: (values.min(), values.max()) for name, values in zip(ranges, proved.T, strict=True)}
+        found = self.summary.get("best") if len(self.inner) > 0 or self.fits is not None else None
+        best = [found["vector"][name] for name in ranges] if found else None
+        return corner_plot(ranges, self.summary["log_scale"], self.inner, self.outer, self.fits, best)
 
     def __repr__(self) -> str:
         return self.text.rstrip() or f"<pavior.Result: {self.status}, hull {self.hull}>"
