@@ -205,6 +205,11 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
         ->allow_extra_args(false)
         ->type_name("NAME=VALUE,...");
   }
+  for (CLI::App* command : {enclose, simulate}) {
+    command->add_option("--output", table.outputs, "A state or any expression; may be repeated. Default: the states")
+        ->allow_extra_args(false)
+        ->type_name("EXPRESSION");
+  }
   simulate->add_option("--until", table.until, "The last time")->required()->type_name("T");
   simulate->add_option("--every", table.every, "The time between rows")->required()->type_name("DT");
 

@@ -16,6 +16,12 @@ v1::Times times_of(const TableArguments& arguments) {
   return times;
 }
 
+google::protobuf::RepeatedPtrField<v1::Text> outputs_of(const TableArguments& arguments) {
+  google::protobuf::RepeatedPtrField<v1::Text> outputs;
+  for (const std::string& output : arguments.outputs) *outputs.Add() = make_text(output, {"--output"});
+  return outputs;
+}
+
 /// These commands have no summary to carry the warnings about the job's files.
 JobFile read_job_and_warn(const CommonArguments& common, bool with_data) {
   JobFile file = read_job(common.job, with_data);
@@ -63,6 +69,7 @@ int enclose_command(const CommonArguments& common, const TableArguments& argumen
   *request.mutable_job() = read_job_and_warn(common, false).job;
   *request.mutable_times() = times_of(arguments);
   *request.mutable_options() = options_of(common);
+  *request.mutable_outputs() = outputs_of(arguments);
   request.set_pieces(arguments.pieces);
   request.set_experiment(arguments.experiment);
   const auto stub = connect(common, hosting);
@@ -77,7 +84,7 @@ int predict_command(const CommonArguments& common, const SolveArguments& overrid
   apply_overrides(overrides, *request.mutable_job());
   *request.mutable_times() = times_of(arguments);
   *request.mutable_options() = options_of(common);
-  for (const std::string& output : arguments.outputs) *request.add_outputs() = make_text(output, {"--output"});
+  *request.mutable_outputs() = outputs_of(arguments);
   request.set_pieces(arguments.pieces);
   request.set_experiment(arguments.experiment);
   const auto stub = connect(common, hosting);
@@ -91,12 +98,15 @@ int simulate_command(const CommonArguments& common, const TableArguments& argume
   *request.mutable_job() = file.job;
   *request.mutable_times() = times_of(arguments);
   *request.mutable_at() = vector_of(arguments.at);
+  *request.mutable_outputs() = outputs_of(arguments);
   request.set_experiment(arguments.experiment);
   const ColumnNames& names = file.columns.at(file.columns.contains(arguments.experiment) ? arguments.experiment : "");
   // The columns bear the names under which the job reads them.
   const TableFormat format{names.time,
                            [&](const std::string& name) {
-                             return "," + csv_cell(names.of_output.contains(name) ? names.of_output.at(name) : name);
+                             return "," + csv_cell(arguments.outputs.empty() && names.of_output.contains(name)
+                                                       ? names.of_output.at(name)
+                                                       : name);
                            },
                            [](double value, int) { return fmt::format("{:.10g}", value); }};
   const auto stub = connect(common, hosting);

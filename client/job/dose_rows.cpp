@@ -106,7 +106,6 @@ class DoseRows {
     if (rate < 0 && duration == 0 && !pattern_.has_duration() && !pattern_.has_rate())
       throw InputError(
           place(row), "a RATE below 0 leaves the infusion to the model; give the dose a duration or a duration_column");
-    if (rate > 0 || duration != 0) throw InputError(place(row), "this row is an infusion, which a dose cannot be");
     if (rate > 0 || duration != 0) {
       if (pattern_.has_duration() || pattern_.has_rate())
         throw InputError(place(row), "this row is an infusion of its own; take duration and rate out of the dose");

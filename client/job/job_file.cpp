@@ -17,9 +17,9 @@ class JobReader {
   JobFile read(bool with_data) && {
     v1::Job& job = result_.job;
     job.set_file(path_.string());
-    const std::vector<std::string> keys{"title",   "t0",        "equations",   "parameters",  "constants",
-                                        "initial", "algebraic", "data",        "errors",      "inputs",
-                                        "doses",   "search",    "experiments", "constraints", "derived"};
+    const std::vector<std::string> keys{
+        "title",  "t0",     "equations", "parameters", "constants",   "initial",     "algebraic", "data",
+        "errors", "inputs", "doses",     "search",     "experiments", "constraints", "derived",   "steady_state"};
     v1::Experiment common;
     ObservationSections sections;
     std::vector<Entry> experiments;
@@ -41,6 +41,7 @@ class JobReader {
     job.mutable_constants()->Swap(common.mutable_constants());
     job.mutable_initial()->Swap(common.mutable_initial());
     job.mutable_algebraic()->Swap(common.mutable_algebraic());
+    if (common.has_steady_state()) job.mutable_steady_state()->Swap(common.mutable_steady_state());
     job.mutable_series()->Swap(common.mutable_series());
     job.mutable_inputs()->Swap(common.mutable_inputs());
     job.mutable_doses()->Swap(common.mutable_doses());
@@ -56,6 +57,7 @@ class JobReader {
     if (entry.key == "constants") quantities(entry, *to.mutable_constants());
     if (entry.key == "initial") quantities(entry, *to.mutable_initial());
     if (entry.key == "algebraic") quantities(entry, *to.mutable_algebraic());
+    if (entry.key == "steady_state") steady_state(entry, *to.mutable_steady_state());
     if (entry.key == "data") sections.data.push_back(entry);
     if (entry.key == "errors") sections.errors.push_back(entry);
     if (entry.key == "inputs") sections.inputs.push_back(entry);
@@ -84,12 +86,22 @@ class JobReader {
   void experiment(const Entry& named, ObservationSections sections, bool with_data) {
     v1::Experiment& to = *result_.job.add_experiments();
     *to.mutable_name() = make_text(named.key, named.place);
-    for (const Entry& entry :
-         source_.entries(*named.value, "the experiment " + in_quotes(named.key),
-                         {"constants", "initial", "algebraic", "data", "errors", "inputs", "doses"}))
+    for (const Entry& entry : source_.entries(
+             *named.value, "the experiment " + in_quotes(named.key),
+             {"constants", "initial", "algebraic", "data", "errors", "inputs", "doses", "steady_state", "t0"})) {
+      if (entry.key == "t0") *to.mutable_t0() = source_.text(*entry.value, entry.key);
       section(entry, to, sections);
+    }
     result_.columns[named.key] = read_observations(source_, sections, files_, with_data, to);
     result_.columns.try_emplace("", result_.columns[named.key]);
+  }
+
+  void steady_state(const Entry& section, v1::SteadyState& to) const {
+    for (const Entry& entry : source_.entries(*section.value, "[steady_state]", {"constants", "initial", "ranges"})) {
+      if (entry.key == "constants") quantities(entry, *to.mutable_constants());
+      if (entry.key == "initial") quantities(entry, *to.mutable_initial());
+      if (entry.key == "ranges") quantities(entry, *to.mutable_ranges());
+    }
   }
 
   void equations(const Entry& entry) {

@@ -81,20 +81,39 @@ std::string series_text(const v1::Series& series, std::string_view kind) {
   return text;
 }
 
+std::string dose_action(const v1::Dose& dose) {
+  if (dose.has_value()) return fmt::format("{} is set to {}", dose.state().text(), dose.value().text());
+  if (!dose.has_rate() && !dose.has_duration())
+    return fmt::format("{} to {}", dose.amount().text(), dose.state().text());
+  return fmt::format("an infusion{} to {}{}{}, starting", dose.has_amount() ? " of " + dose.amount().text() : "",
+                     dose.state().text(), dose.has_rate() ? " at the rate " + dose.rate().text() : "",
+                     dose.has_duration() ? " lasting " + dose.duration().text() : "");
+}
+
 std::string dose_text(const v1::Dose& dose) {
   std::vector<std::string> times;
-  for (const v1::Text& time : dose.times()) times.push_back(fmt::format("{:.10g}", rough_value(time.text())));
+  for (const v1::Text& time : dose.times()) {
+    const bool number = time.text().find_first_not_of("0123456789./") == std::string::npos;
+    times.push_back(number ? fmt::format("{:.10g}", rough_value(time.text())) : time.text());
+  }
   const std::string repeats =
       dose.has_every() ? fmt::format(", {} in all, every {}", dose.count(), dose.every().text()) : "";
-  return printable(fmt::format("  {} to {} at t = {}{}", dose.amount().text(), dose.state().text(),
-                               fmt::join(times, ", "), repeats)) +
+  return printable(fmt::format("  {} at t = {}{}{}", dose_action(dose), fmt::join(times, ", "), repeats,
+                               dose.measured_after() ? ", before any measurement of that time" : "")) +
          "\n";
+}
+
+std::string steady_state_text(const v1::SteadyState& steady) {
+  return quantities("Constants of the steady state", steady.constants()) +
+         quantities("The steady state settles from", steady.initial()) +
+         quantities("The steady state lies within", steady.ranges());
 }
 
 std::string experiment_text(const v1::Experiment& experiment) {
   std::string text = experiment.has_name() ? fmt::format("\nExperiment {}\n", printable(experiment.name().text())) : "";
+  text += experiment.has_t0() ? fmt::format("It starts at t = {}\n", printable(experiment.t0().text())) : "";
   text += quantities("Constants", experiment.constants()) + quantities("Initial values", experiment.initial()) +
-          quantities("Algebraic variables", experiment.algebraic());
+          quantities("Algebraic variables", experiment.algebraic()) + steady_state_text(experiment.steady_state());
   text += experiment.inputs().empty() ? "" : "Inputs\n";
   for (const v1::Input& input : experiment.inputs())
     text += series_text(input.values(),
@@ -148,7 +167,7 @@ std::string job_text(const v1::Job& job) {
   for (const v1::Text& line : job.equations()) text += "  " + printable(line.text()) + "\n";
   text += quantities("Parameters", job.parameters()) + quantities("Constants", job.constants());
   text += quantities("Initial values at t = " + (job.has_t0() ? printable(job.t0().text()) : "0"), job.initial());
-  text += quantities("Algebraic variables", job.algebraic());
+  text += quantities("Algebraic variables", job.algebraic()) + steady_state_text(job.steady_state());
   text += lines_under("Constraints", job.constraints()) + quantities("Derived values", job.derived());
   for (const v1::Experiment& experiment : experiments_of(job)) text += experiment_text(experiment);
   return text + search_text(job);

@@ -19,6 +19,7 @@ constexpr std::size_t kExactRows =
 constexpr std::size_t kBlock = 32;  ///< algebraic variables, and derivatives coupled to each other
 constexpr std::size_t kLineLength = 100000;  ///< bytes in one equation or expression
 constexpr int kNesting = 200;
+constexpr std::size_t kCalls = 200000;  ///< of the job's own functions, with different arguments
 constexpr std::size_t kNumberLength = 400;
 constexpr std::size_t kFractionBits = 1U << 16;  ///< of an exact constant that the equations compute
 constexpr std::size_t kOperations = 2000000;     ///< in a model and its derivatives

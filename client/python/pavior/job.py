@@ -15,7 +15,7 @@ from .program import InputError
 
 SECTIONS = frozenset(
     {"title", "t0", "equations", "parameters", "constants", "initial", "algebraic"}
-    | {"data", "errors", "inputs", "doses", "experiments", "search"}
+    | {"data", "errors", "inputs", "doses", "experiments", "search", "steady_state"}
 )
 DATA_KEYS = frozenset({"time", "time_unit"})  # those of [data] that may stand beside a bare table
 

@@ -1,8 +1,6 @@
 // A job's equations, with every name resolved.
 #pragma once
 
-#include <memory>
-
 #include "server/model/equations/powers.h"
 #include "server/model/equations/schedule.h"
 #include "server/model/expression/scope.h"
@@ -10,8 +8,6 @@
 namespace pavior {
 
 namespace v1 {
-class Job;
-class Quantity;
 class Text;
 }  // namespace v1
 
@@ -31,20 +27,23 @@ struct Parameter {
   bool logarithmic = false;  ///< the input is its logarithm
 };
 
+/// A value that the kernels integrate.
 struct State {
   std::string name;
   Place place;
   Expr initial = -1, rate = -1;
-  std::vector<Expr> doses = {};  ///< their amounts
-  Expr dosed = -1;               ///< the sum of its doses so far, which the integrated state leaves out
+  bool steady = false;  ///< an algebraic variable that stands for an unknown of the steady state
 };
 
 /// 0 = value.
 struct Residual {
   Expr value;
   Place place;
+  /// For a species in a compartment: the same equation for its amount, and that amount.
+  Expr balance = -1, amount = -1;
 };
 
+/// `build_model` fills one from a job.
 class Model {
  public:
   struct Constraint {
@@ -60,10 +59,7 @@ class Model {
     Place place;
   };
 
-  /// Throws `InputError`. With `at`, each parameter and uncertain value is one number: that given, or else its middle.
-  explicit Model(const v1::Job& job, const std::vector<v1::Quantity>* at = nullptr);
-  /// Without equations, to gather those of others.
-  Model() : scope_(graph, -1) {}
+  Model() = default;
   Model(const Model&) = delete;
   Model& operator=(const Model&) = delete;
 
@@ -79,35 +75,36 @@ class Model {
   Rational t0;
   Place file;
 
+  /// The job's states and algebraic variables. In `scope`, state i is the i-th of them, and state n + i its derivative.
+  std::vector<std::string> variables;
+  Scope scope{graph};
+  Powers powers{graph, [this](const Graph::Node& leaf) { return sign_of_input(leaf); }};
+  /// What a leaf of `scope` is in terms of the integrated states, if not itself.
+  std::map<Expr, Expr> meanings;
+
+  /// In terms of the integrated states. Throws `InputError`.
   Expr evaluate(const v1::Text& expression);
+  Expr evaluate(const Formula& formula);
+  Expr value_of_variable(int i) { return meaning_of(graph.state(i)); }
+  int first_algebraic() const { return static_cast<int>(states.size() - branches.size()); }
+
   Expr add_input(Input::Kind kind, Bounds range);
   /// Adds an input for the schedule.
   Expr add_schedule(Schedule schedule);
+  /// Throws `InputError` past the limit.
+  Expr add_state(State state);
   /// Null unless the leaf is an input that has one.
   const Schedule* schedule_of(const Graph::Node& leaf) const;
-  /// In terms of the integrated states.
-  Expr value_of_state(int i);
-  int first_algebraic() const { return static_cast<int>(states.size() - branches.size()); }
+  /// Of an input or the time, from t0 on.
+  Sign sign_of_input(const Graph::Node& leaf) const;
+  /// A constant for the value that a leaf has at a time, if it is the time or has a schedule; otherwise the leaf.
+  Expr fixed_at(Expr leaf, const Rational& time);
+
+  /// Replaces leaves, all at once, in the rates, the coupled equations and the meanings.
+  void change_variables(const std::map<Expr, Expr>& replacements);
 
  private:
-  Expr range_value(const v1::Quantity& quantity, Input::Kind kind);
-  void declare_parameter(const v1::Quantity& q);
-  void declare_quantities(const v1::Job& job);
-  void add_state(const std::string& name, const Place& place, std::string_view role);
-  void declare_states(const v1::Job& job, const std::vector<Equation>& equations);
-  bool is_definition(const Equation& equation) const;
-  void set_initial_values(const v1::Job& job);
-  void add_doses(const v1::Job& job);
-  Expr with_doses(Expr e);
-  Sign constant_sign(const Graph::Node& leaf) const;
-  void close_powers(std::vector<Residual>& residuals);
-  void require_initial_values() const;
-  void require_continuous_constraints() const;
-  void require_no_state(Expr e, const v1::Text& text, std::string_view what, bool allow_time) const;
-
-  Scope scope_;
-  Powers powers_{graph, [this](const Graph::Node& leaf) { return constant_sign(leaf); }};
-  std::optional<std::map<std::string, std::pair<Rational, Place>>> at_;
+  Expr meaning_of(Expr leaf) const { return meanings.contains(leaf) ? meanings.at(leaf) : leaf; }
 };
 
 Place place_of(const v1::Text& text);

@@ -26,18 +26,23 @@ bool Powers::may_be_negative(Expr e, int state_at_zero) const {
 // Gronwall's lemma keeps the negative parts at zero.
 void Powers::find_nonnegative_states() {
   nonnegative_.assign(states_.size(), false);
-  for (std::size_t i = 0; i < states_.size(); ++i) {
-    nonnegative_[i] = states_[i].rate >= 0 && !states_[i].additions.empty() &&
-                      std::ranges::none_of(states_[i].additions, [&](Expr e) { return may_be_negative(e); });
-  }
+  for (std::size_t i = 0; i < states_.size(); ++i)
+    nonnegative_[i] = states_[i].rate >= 0 && !states_[i].additions.empty();
   for (bool changed = true; changed;) {
     changed = false;
     for (int i = 0; i < std::ssize(states_); ++i) {
-      if (!nonnegative_[i] || !may_be_negative(states_[i].rate, i)) continue;
+      if (!nonnegative_[i]) continue;
+      const bool starts_low = std::ranges::any_of(states_[i].additions, [&](Expr e) { return may_be_negative(e); });
+      if (!starts_low && !may_be_negative(states_[i].rate, i)) continue;
       nonnegative_[i] = false;
       changed = true;
     }
   }
+}
+
+bool Powers::stays_nonnegative(int state) {
+  if (nonnegative_.empty()) find_nonnegative_states();
+  return nonnegative_[state];
 }
 
 Expr Powers::closed_at_zero(Expr e) {

@@ -10,8 +10,9 @@ namespace pavior {
 class Powers {
  public:
   struct State {
-    std::vector<Expr> additions;  ///< its initial value and its doses; none if it is algebraic
-    Expr rate = -1;               ///< none if no equation gives it alone
+    std::vector<Expr>
+        additions;   ///< its initial value, its doses and the values that it is set to; none if it is algebraic
+    Expr rate = -1;  ///< none if no equation gives it alone
   };
 
   /// `constant_sign` knows the inputs and time.
@@ -19,6 +20,8 @@ class Powers {
 
   /// Until then, any state may be negative.
   void describe(std::vector<State> states);
+
+  bool stays_nonnegative(int state);
 
   /// e without open powers: each reaches zero if its base is never negative, and is smooth otherwise.
   Expr closed_at_zero(Expr e);

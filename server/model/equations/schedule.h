@@ -30,6 +30,18 @@ struct Schedule {
     return !at.empty() && i < times.size() && times[i] == time ? at[i] : values[index_at(time)];
   }
 
+  /// The same from that time on, and with its value there before it.
+  Schedule from(const Rational& time) const {
+    Schedule rest = *this;
+    const auto passed = static_cast<std::ptrdiff_t>(index_at(time));
+    const auto drop = [&](auto& list) { list.erase(list.begin(), list.begin() + std::min(passed, std::ssize(list))); };
+    drop(rest.times);
+    drop(rest.values);
+    drop(rest.exact);
+    drop(rest.at);
+    return rest;
+  }
+
   /// Holds every value that it takes.
   Bounds range() const {
     Bounds all = values[0];

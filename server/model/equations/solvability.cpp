@@ -189,6 +189,13 @@ class Inspection {
   }
 
   InputError root_fault(const std::vector<Vector>& found) const {
+    const State& culprit = model_.states[found.empty() ? first_ : differing(found[0], found[1])];
+    if (culprit.steady) {
+      return {culprit.place, fmt::format("the model has {} within the range of {}; give it another in [steady_state], "
+                                         "with ranges = {{ {} = [lo, hi] }}",
+                                         found.empty() ? "no steady state" : "several steady states",
+                                         in_quotes(culprit.name), culprit.name)};
+    }
     if (found.empty()) {
       std::vector<std::string> names;
       for (const State& state : std::span(model_.states).subspan(first_)) names.push_back(in_quotes(state.name));

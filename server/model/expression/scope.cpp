@@ -2,198 +2,255 @@
 
 #include <fmt/core.h>
 
+#include "server/model/expression/conditions.h"
+#include "server/model/expression/functions.h"
 #include "server/model/limits.h"
 
 namespace pavior {
 namespace {
 
-using Kind = Item::Kind;
-
-const std::map<std::string, Op, std::less<>>& elementary_functions() {
-  static const std::map<std::string, Op, std::less<>> kFunctions{
-      {"exp", Op::kExp}, {"log", Op::kLog},   {"sqrt", Op::kSqrt}, {"sin", Op::kSin},   {"cos", Op::kCos},
-      {"tan", Op::kTan}, {"sinh", Op::kSinh}, {"cosh", Op::kCosh}, {"tanh", Op::kTanh}, {"atan", Op::kAtan}};
-  return kFunctions;
-}
-
-std::vector<std::string> function_names() {
-  std::vector<std::string> names{"log10", "abs", "sign", "min", "max", "piecewise"};
-  for (const auto& function : elementary_functions()) names.push_back(function.first);
-  return names;
-}
-
-bool is_function(std::string_view name) {
-  static const std::vector<std::string> kNames = function_names();
-  return std::ranges::find(kNames, name) != kNames.end();
+void add_names_used(const Formula& formula, std::vector<Name>& to, std::span<const std::string> arguments = {}) {
+  for (const Item& item : formula.items) {
+    const bool free = item.kind == Item::Kind::kName && std::ranges::count(arguments, formula.word(item)) == 0;
+    if (free || item.kind == Item::Kind::kCall) to.push_back({std::string(formula.word(item)), formula.place_of(item)});
+  }
 }
 
 const char* why_undefined(Op op) {
   return op == Op::kDiv    ? "division by zero"
-         : op == Op::kSqrt ? "the square root of a negative number"
+         : op == Op::kSqrt ? "the square root of a negative number, or a value outside a function's domain"
                            : "the logarithm, or a fractional power, of a number that is not positive";
+}
+
+bool is_raised(const Formula& formula, const Item& item) {
+  std::string_view rest = std::string_view(formula.text).substr(item.offset + item.length);
+  rest.remove_prefix(std::min(rest.find_first_not_of(" \t"), rest.size()));
+  return rest.starts_with("^") || rest.starts_with("**");
+}
+
+/// The operand of an item that has one, as a formula of its own.
+Formula operand_of(const Formula& formula, const Item& item) {
+  const Item* first = &item;
+  for (int missing = 1; missing > 0; missing += first->operands - (first->kind == Item::Kind::kChain ? 2 : 1)) --first;
+  return {formula.text, formula.place, {first, &item}};
 }
 
 }  // namespace
 
-void Scope::declare(const std::string& name, const Place& place, std::string_view role, Expr value) {
-  add(name, {place, role, value});
+void Scope::declare(const Name& name, std::string_view role, Expr value) { add(name, {name.place, role, value}); }
+
+void Scope::define(const Name& name, std::string_view role, Formula formula) {
+  Entry entry{name.place, role};
+  add_names_used(formula, entry.uses);
+  entry.compute = [formula = std::move(formula)](Scope& scope) { return scope.evaluate(formula); };
+  add(name, std::move(entry));
 }
 
-void Scope::define(const std::string& name, const Place& place, std::string_view role, Formula formula) {
-  add(name, {place, role, -1, std::move(formula)});
+void Scope::define(const Name& name, std::string_view role, std::span<const Formula* const> formulas,
+                   std::function<Expr(Scope&)> compute) {
+  Entry entry{name.place, role, -1, {}, std::move(compute)};
+  for (const Formula* formula : formulas) add_names_used(*formula, entry.uses);
+  add(name, std::move(entry));
 }
 
-void Scope::add(const std::string& name, Entry&& entry) {
-  const Place place = entry.place;
-  if (!is_name(name)) {
-    throw InputError(place, in_quotes(name) + " is not a name: use letters, digits and '_', and begin with a letter");
-  }
-  if (name == "t" || name == "pi" || is_function(name)) {
-    throw InputError(place, in_quotes(name) + " has a fixed meaning in equations; choose another name");
-  }
+void Scope::define(FunctionDefinition function) {
+  const Name name = function.name;
+  Entry entry{name.place, "a function"};
+  add_names_used(function.body, entry.uses, function.arguments);
+  entry.function = std::move(function);
+  add(name, std::move(entry));
+}
+
+void Scope::forget(const std::string& name) {
+  entries_.erase(name);
+  std::erase(in_order_, name);
+}
+
+void Scope::add(const Name& name, Entry&& entry) {
+  const std::string quoted = in_quotes(name.text);
+  if (!is_name(name.text))
+    throw InputError(name.place, quoted + " is not a name: use letters, digits and '_', and begin with a letter");
+  if (is_fixed_name(name.text))
+    throw InputError(name.place, quoted + " has a fixed meaning in equations; choose another name");
   if (entries_.size() >= limits::kNames)
-    throw InputError(place, fmt::format("a job may have at most {} names", limits::kNames));
-  const auto [found, fresh] = entries_.try_emplace(name, std::move(entry));
+    throw InputError(name.place, fmt::format("a job may have at most {} names", limits::kNames));
+  const auto [found, fresh] = entries_.try_emplace(name.text, std::move(entry));
   if (!fresh) {
     const int line = found->second.place.line;
-    throw InputError(place, fmt::format("{} is already {}{}", in_quotes(name), found->second.role,
-                                        line > 0 ? fmt::format(" (line {})", line) : ""));
+    throw InputError(name.place, fmt::format("{} is already {}{}", quoted, found->second.role,
+                                             line > 0 ? fmt::format(" (line {})", line) : ""));
   }
-  in_order_.push_back(found);
+  in_order_.push_back(name.text);
+}
+
+std::string_view Scope::role_of(std::string_view name) const {
+  const auto found = entries_.find(name);
+  return found == entries_.end() ? "" : found->second.role;
+}
+
+std::set<std::string_view> Scope::names_behind(const Formula& formula) const {
+  std::vector<Name> direct;
+  add_names_used(formula, direct);
+  std::set<std::string_view> names;
+  for (std::vector<const std::vector<Name>*> open{&direct}; !open.empty();) {
+    const std::vector<Name>& uses = *open.back();
+    open.pop_back();
+    for (const Name& name : uses) {
+      const auto found = entries_.find(name.text);
+      if (found != entries_.end() && names.insert(found->first).second) open.push_back(&found->second.uses);
+    }
+  }
+  return names;
 }
 
 void Scope::resolve() {
-  for (const auto entry : in_order_) resolve(entry);
+  for (const std::string& name : in_order_) resolve(entries_.find(name));
 }
 
 // With its own stack, since a chain of definitions may be thousands long.
 void Scope::resolve(Entries::iterator root) {
   std::vector<std::pair<Entries::iterator, std::size_t>> path;
-  if (root->second.value < 0) path.emplace_back(root, 0);
+  if (root->second.progress == Entry::Progress::kWaiting) path.emplace_back(root, 0);
   while (!path.empty()) {
     Entry& entry = path.back().first->second;
-    entry.in_progress = true;
-    if (path.back().second == entry.formula.items.size()) {
-      entry.value = evaluate(entry.formula);
+    entry.progress = Entry::Progress::kStarted;
+    if (path.back().second == entry.uses.size()) {
+      if (entry.compute) entry.value = entry.compute(*this);
+      entry.progress = Entry::Progress::kDone;
       path.pop_back();
       continue;
     }
-    const Item& item = entry.formula.items[path.back().second++];
-    const auto used = item.kind == Kind::kName ? entries_.find(entry.formula.word(item)) : entries_.end();
-    if (used == entries_.end() || used->second.value >= 0) continue;
-    if (used->second.in_progress) {
+    const Name& name = entry.uses[path.back().second++];
+    const auto used = entries_.find(name.text);
+    if (used == entries_.end() || used->second.progress == Entry::Progress::kDone) continue;
+    if (used->second.progress == Entry::Progress::kStarted) {
       std::string circle;
       auto step = std::ranges::find_if(path, [&](const auto& s) { return s.first == used; });
       for (; step != path.end() && circle.size() < 200; ++step) circle += step->first->first + " -> ";
-      throw InputError(entry.formula.place_of(item),
-                       "circular definition: " + circle + (step == path.end() ? used->first : "..."));
+      throw InputError(name.place, "circular definition: " + circle + (step == path.end() ? used->first : "..."));
     }
     path.emplace_back(used, 0);
   }
 }
 
+// Only at the end is it known whether the result needs a constant that is undefined.
 Expr Scope::evaluate(const Formula& formula) {
+  std::map<Expr, const Item*> origins;
+  const Expr result = evaluate(
+      formula, {}, [&](const Item& item, Expr value) { origins.try_emplace(graph_.undefined_part(value), &item); });
+  const Expr part = graph_.undefined_part(result);
+  if (part >= 0) throw InputError(formula.place_of(*origins.at(part)), why_undefined(graph_[part].op));
+  return result;
+}
+
+Expr Scope::evaluate(const Formula& formula, const Arguments& arguments, const Visitor& visit) {
   std::vector<Expr> stack;
-  std::vector<bool> is_condition;
-  std::map<Expr, const Item*> undefined_at;
   for (const Item& item : formula.items) {
     try {
       const std::size_t first = stack.size() - item.operands;
-      const bool piecewise = item.kind == Kind::kCall && formula.word(item) == "piecewise";
-      for (int i = 0; i < item.operands; ++i) {
-        if (is_condition[first + i] == (piecewise && i % 2 == 0 && i + 1 < item.operands) &&
-            (!piecewise || (item.operands % 2 == 1 && item.operands > 1)))
-          continue;
-        throw GraphError(
-            "conditions belong in piecewise(condition, value, ..., value otherwise), as in piecewise(t < 2, 1, 0)");
-      }
-      const Expr result = operate(formula, item, std::span(stack).subspan(first));
-      undefined_at.try_emplace(graph_.undefined_part(result), &item);
-      stack.resize(first);
-      is_condition.resize(first);
-      stack.push_back(result);
-      is_condition.push_back(item.kind == Kind::kLess || item.kind == Kind::kGreater);
+      const Expr result = operate(formula, item, std::span(stack).subspan(first), arguments);
+      visit(item, result);
+      stack.resize(first + (item.kind == Item::Kind::kChain ? 2 : 1));
+      stack[first] = result;
     } catch (const GraphError& error) {
       throw InputError(formula.place_of(item), error.what());
     }
   }
-  // Only now is it known whether the result needs such a constant.
-  if (const Expr part = graph_.undefined_part(stack.back()); part >= 0)
-    throw InputError(formula.place_of(*undefined_at.at(part)), why_undefined(graph_[part].op));
   return stack.back();
 }
 
-Expr Scope::operate(const Formula& formula, const Item& item, std::span<const Expr> operands) {
+Expr Scope::operate(const Formula& formula, const Item& item, std::span<const Expr> operands,
+                    const Arguments& arguments) {
+  using enum Item::Kind;
   switch (item.kind) {
-    case Kind::kNumber: return graph_.number(parse_decimal(formula.word(item), formula.place_of(item)));
-    case Kind::kName: return look_up(formula, item);
-    case Kind::kPrimed:
-      if (const auto found = derivatives_.find(formula.word(item)); found != derivatives_.end()) return found->second;
+    case kNumber: return graph_.number(parse_decimal(formula.word(item), formula.place_of(item)));
+    case kName: return look_up(formula, item, arguments);
+    case kPrimed:
+      if (const auto found = derivatives_.find(formula.word(item));
+          found != derivatives_.end() && !arguments.contains(found->first))
+        return found->second;
       throw GraphError(in_quotes(formula.word(item)) + " is not a state, so it has no derivative here");
-    case Kind::kCall: return call(formula, item, operands);
-    case Kind::kNegate: return graph_.scale(operands[0], -1);
-    case Kind::kMultiply: return graph_.multiply(operands[0], operands[1]);
-    case Kind::kDivide: return graph_.divide(operands[0], operands[1]);
-    case Kind::kPower: return graph_.power(operands[0], operands[1]);
-    case Kind::kLess:
-    case Kind::kGreater: {
-      const int larger = item.kind == Kind::kLess ? 1 : 0;
-      const Expr excess = graph_.subtract(operands[larger], operands[1 - larger]), one = graph_.number(1);
-      return graph_.choose(excess, one, graph_.number(0), item.length == 2 ? Tie::kFirst : Tie::kSecond);
+    case kCall: return call(formula, item, operands);
+    case kNegate: return graph_.scale(operands[0], -1);
+    case kMultiply: return graph_.multiply(operands[0], operands[1]);
+    case kDivide: return graph_.divide(operands[0], operands[1]);
+    case kPower: {
+      const Graph::Node& base = graph_[operands[0]];
+      const bool natural = base.op == Op::kExp && graph_.value(base.a) == Rational(1);
+      return natural ? graph_.apply(Op::kExp, operands[1]) : graph_.power(operands[0], operands[1]);
     }
-    case Kind::kSum: break;
+    case kCompare:
+    case kChain: return compare(graph_, operands[0], formula.word(item), operands[1]);
+    case kNot: return negation_of(graph_, operands[0]);
+    case kAnd: return conjunction_of(graph_, operands);
+    case kOr: return disjunction_of(graph_, operands);
+    case kSum: break;
   }
   std::vector<std::pair<Expr, Rational>> terms;
   for (const Expr operand : operands) terms.emplace_back(operand, 1);
   return graph_.linear(0, terms);
 }
 
-Expr Scope::look_up(const Formula& formula, const Item& item) {
+// A bare e is not taken for Euler's number: it is as likely a parameter that was left out.
+Expr Scope::look_up(const Formula& formula, const Item& item, const Arguments& arguments) {
   const std::string_view name = formula.word(item);
+  if (const auto found = arguments.find(name); found != arguments.end()) return found->second;
   if (name == "t") return graph_.time();
-  if (name == "pi") return pi_;
-  if (const auto found = entries_.find(name); found != entries_.end()) return found->second.value;
-  if (is_function(name)) throw GraphError(fmt::format("'{0}' is a function: write {0}(...)", name));
+  if (name == "pi") return pi;
+  const auto found = entries_.find(name);
+  if (found != entries_.end() && !found->second.function) return found->second.value;
+  if (found != entries_.end() || is_function(name) || name == "steady")
+    throw GraphError(fmt::format("'{0}' is a function: write {0}(...)", name));
+  if (name == "true" || name == "false") return graph_.number(name == "true" ? 1 : 0);
+  if (name == "e" && is_raised(formula, item)) return graph_.apply(Op::kExp, graph_.number(1));
   std::vector<std::string> names;
   for (const auto& entry : entries_) names.push_back(entry.first);
-  throw GraphError("unknown name " + in_quotes(name) + suggestion(name, names));
+  const bool derivative = name.starts_with("d") && formula.text.find("/dt", item.offset) == item.offset + name.size();
+  throw GraphError("unknown name " + in_quotes(name) +
+                   (name == "e"      ? "; declare it, or write exp(1) for Euler's number"
+                    : name == "time" ? "; the time is 't'"
+                    : derivative     ? "; write a derivative here as x'"
+                                     : suggestion(name, names)));
 }
 
-Expr Scope::call(const Formula& formula, const Item& item, std::span<const Expr> arguments) {
+Expr Scope::call(const Formula& formula, const Item& item, std::span<const Expr> operands) {
   const std::string_view name = formula.word(item);
-  if (entries_.contains(name)) throw GraphError(in_quotes(name) + " is not a function; a product needs '*'");
-  if (name == "ln") throw GraphError("unknown function 'ln'; the natural logarithm is 'log'");
-  if (!is_function(name)) throw GraphError("unknown function " + in_quotes(name) + suggestion(name, function_names()));
-  if (name == "min" || name == "max" || name == "piecewise") return choose(name, arguments);
-  if (arguments.size() != 1) throw GraphError(in_quotes(name) + " takes one argument");
-  const Expr x = arguments[0], one = graph_.number(1);
-  if (name == "abs") return graph_.apply(Op::kAbs, x, graph_.scale(x, -1), x);
-  if (name == "sign") return graph_.choose(x, one, graph_.number(-1), Tie::kMean);
-  if (name == "sqrt") return graph_.power(x, graph_.number(Rational(1, 2)));
-  if (name != "log10") return graph_.apply(elementary_functions().find(name)->second, x);
-  const Expr log = graph_.apply(Op::kLog, arguments[0]);
-  return graph_.multiply(log, graph_.divide(one, graph_.apply(Op::kLog, graph_.number(10))));
+  const auto found = entries_.find(name);
+  if (found != entries_.end() && found->second.function) return expand(*found->second.function, operands);
+  if (found != entries_.end() && operands.size() == 1 && operands[0] == graph_.time() && !is_function(name)) {
+    // k(t) may as well be a product without its sign.
+    const std::string_view role = found->second.role;
+    if (role != "a parameter" && role != "a constant") return found->second.value;
+  }
+  if (name == "steady") return steady(formula, item, operands);
+  if (found == entries_.end() || is_function(name)) return call_function(graph_, pi, name, operands);
+  throw GraphError(in_quotes(name) + " is not a function; a product needs '*'" +
+                   (derivatives_.contains(name) ? ", and a state cannot be read at another time" : ""));
 }
 
-Expr Scope::choose(std::string_view name, std::span<const Expr> arguments) {
-  if (arguments.size() < 2) throw GraphError(in_quotes(name) + " takes two or more arguments");
-  Expr result = arguments.back();
-  if (name == "piecewise") {
-    for (std::size_t i = arguments.size() - 1; i > 0; i -= 2) {
-      const Graph::Node& holds = graph_[arguments[i - 2]];
-      result = holds.op == Op::kSwitch            ? graph_.choose(holds.c, arguments[i - 1], result, holds.tie)
-               : graph_.is_zero(arguments[i - 2]) ? result
-                                                  : arguments[i - 1];
-    }
-    return result;
-  }
-  const int sign = name == "max" ? 1 : -1;
-  result = graph_.scale(result, sign);
-  for (const Expr argument : arguments.first(arguments.size() - 1)) {
-    const Expr other = graph_.scale(argument, sign);
-    result = graph_.apply(Op::kMax, result, other, graph_.subtract(result, other));
-  }
-  return graph_.scale(result, sign);
+Expr Scope::expand(const FunctionDefinition& function, std::span<const Expr> operands) {
+  const std::size_t count = function.arguments.size();
+  if (operands.size() != count)
+    throw GraphError(
+        fmt::format("{} takes {} argument{}", in_quotes(function.name.text), count, count == 1 ? "" : "s"));
+  std::pair key(function.name.text, std::vector(operands.begin(), operands.end()));
+  if (const auto known = expansions_.find(key); known != expansions_.end()) return known->second;
+  if (depth_ == limits::kNesting)
+    throw GraphError(fmt::format("functions may call each other at most {} deep", limits::kNesting));
+  if (expansions_.size() == limits::kCalls)
+    throw GraphError(fmt::format("the job's functions may be called at most {} times", limits::kCalls));
+  Arguments arguments;
+  for (std::size_t i = 0; i < count; ++i) arguments[function.arguments[i]] = operands[i];
+  ++depth_;
+  const Expr result = evaluate(function.body, arguments, [](const Item&, Expr) {});
+  --depth_;
+  return expansions_[std::move(key)] = result;
+}
+
+Expr Scope::steady(const Formula& formula, const Item& item, std::span<const Expr> operands) {
+  if (operands.size() != 1) throw GraphError("'steady' takes one argument");
+  if (depth_ > 0) throw GraphError("'steady' cannot stand in a function; pass its value as an argument");
+  return at_steady_state ? at_steady_state(operand_of(formula, item)) : operands[0];
 }
 
 }  // namespace pavior

@@ -1,4 +1,4 @@
-// Parses expressions and equations. Names get their meaning later.
+// Parses expressions. Names get their meaning later.
 #pragma once
 
 #include <string>
@@ -20,8 +20,11 @@ struct Item {
     kMultiply,
     kDivide,
     kPower,
-    kLess,  ///< a < b or a <= b, as the first argument of `piecewise`
-    kGreater,
+    kCompare,  ///< its word is the sign
+    kChain,    ///< a comparison that leaves its right side for the next one, as in a < b < c
+    kNot,
+    kAnd,
+    kOr,
   };
 
   Kind kind;
@@ -40,16 +43,11 @@ struct Formula {
   bool has(Item::Kind kind) const { return std::ranges::find(items, kind, &Item::kind) != items.end(); }
 };
 
-struct Equation {
-  Formula left, right;
-  Place place;
-};
-
+/// The bytes of the name that `text` begins with; 0 if it begins with none.
+std::size_t name_length(std::string_view text);
 bool is_name(std::string_view text);
 
-Formula parse_expression(std::string_view text, const Place& place);
-
-/// One equation for each line that holds more than a comment.
-std::vector<Equation> parse_equations(std::string_view text, Place place);
+/// With `leibniz`, dx/dt and d/dt(x) mean x'.
+Formula parse_expression(std::string_view text, const Place& place, bool leibniz = false);
 
 }  // namespace pavior

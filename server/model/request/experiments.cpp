@@ -5,6 +5,7 @@
 #include <set>
 
 #include "server/model/limits.h"
+#include "server/model/stages/build_model.h"
 
 namespace pavior {
 namespace {
@@ -26,7 +27,16 @@ Quantities merged(const Quantities& defaults, const Quantities& own) {
   return all;
 }
 
-/// Copies one run's equations into the model of all.
+v1::SteadyState merged(const v1::SteadyState& defaults, const v1::SteadyState& own) {
+  v1::SteadyState all;
+  *all.mutable_constants() = merged(defaults.constants(), own.constants());
+  *all.mutable_initial() = merged(defaults.initial(), own.initial());
+  *all.mutable_ranges() = merged(defaults.ranges(), own.ranges());
+  return all;
+}
+
+/// Copies one run's equations into the model of all. Until its own t0, its clock, its inputs and its states stand
+/// still.
 class Graft {
  public:
   /// The run's differential and algebraic states go to `first_state` and `first_algebraic`.
@@ -49,7 +59,7 @@ class Graft {
   std::vector<Expr> copy(std::span<const Expr> roots) {
     Graph& graph = all_.graph;
     return graph.copy(part_.graph, roots, [&](const Graph::Node& leaf) {
-      return leaf.op == Op::kTime    ? graph.time()
+      return leaf.op == Op::kTime    ? clock()
              : leaf.op == Op::kState ? graph.state(state(leaf.a))
                                      : graph.input(input(leaf.a));
     });
@@ -61,8 +71,10 @@ class Graft {
     for (const State& own : part_.states) roots.insert(roots.end(), {own.initial, own.rate});
     roots = copy(roots);
     for (int i = 0; i < std::ssize(part_.states); ++i) {
-      all_.states[state(i)] = {part_.states[i].name, part_.states[i].place, roots[2 * i],
-                               all_.graph.multiply(running, roots[2 * i + 1])};
+      const Expr rate = all_.graph.multiply(running, roots[2 * i + 1]);
+      all_.states[state(i)] = {
+          part_.states[i].name, part_.states[i].place, roots[2 * i],
+          starts_late() ? all_.graph.choose(since_start(), rate, all_.graph.number(0), Tie::kFirst) : rate};
     }
     all_.branches.insert(all_.branches.end(), part_.branches.begin(), part_.branches.end());
     for (const auto& [value, place] : part_.constraints) all_.constraints.push_back({copy({&value, 1})[0], place});
@@ -71,10 +83,20 @@ class Graft {
       all_.blocks.push_back({block.states, copy(block.entries), input(block.first_input), block.place});
     }
     for (const Schedule& schedule : part_.schedules)
-      all_.schedules.emplace_back(schedule).input = input(schedule.input);
+      all_.schedules.emplace_back(starts_late() ? schedule.from(part_.t0) : schedule).input = input(schedule.input);
   }
 
  private:
+  bool starts_late() const { return part_.t0 > all_.t0; }
+  Expr since_start() { return all_.graph.linear(-part_.t0, {{all_.graph.time(), 1}}); }
+  Expr clock() {
+    Graph& graph = all_.graph;
+    const Expr time = graph.time();
+    if (!starts_late()) return time;
+    const Expr start = graph.number(part_.t0);
+    return graph.apply(Op::kMax, time, start, since_start());
+  }
+
   int state(int i) const {
     return i < part_.first_algebraic() ? first_state_ + i : first_algebraic_ + i - part_.first_algebraic();
   }
@@ -88,7 +110,7 @@ class Graft {
 Run joined(const std::vector<Run>& runs) {
   Run all{std::make_unique<Model>(), {}, std::ranges::max_element(runs, {}, &Run::end)->end};
   Model& model = *all.model;
-  model.t0 = runs[0].model->t0;
+  model.t0 = std::ranges::min_element(runs, {}, [](const Run& run) { return run.model->t0; })->model->t0;
   model.file = runs[0].model->file;
   int state = 0, algebraic = 0;
   std::size_t count = 0;
@@ -147,12 +169,12 @@ int experiment_named(const v1::Job& job, const std::string& name) {
 Run make_run(const v1::Job& job, int experiment, const std::vector<v1::Quantity>* at) {
   Run run;
   if (job.experiments().empty()) {
-    run.model = std::make_unique<Model>(job, at);
+    run.model = build_model(job, at);
   } else {
     const v1::Experiment& own = job.experiments(experiment);
     v1::Job alone;
     alone.set_file(job.file());
-    if (job.has_t0()) *alone.mutable_t0() = job.t0();
+    if (own.has_t0() || job.has_t0()) *alone.mutable_t0() = own.has_t0() ? own.t0() : job.t0();
     *alone.mutable_equations() = job.equations();
     *alone.mutable_parameters() = job.parameters();
     *alone.mutable_constants() = merged(job.constants(), own.constants());
@@ -160,8 +182,10 @@ Run make_run(const v1::Job& job, int experiment, const std::vector<v1::Quantity>
     *alone.mutable_algebraic() = merged(job.algebraic(), own.algebraic());
     *alone.mutable_inputs() = own.inputs();
     *alone.mutable_doses() = own.doses();
+    if (own.has_steady_state() || job.has_steady_state())
+      *alone.mutable_steady_state() = merged(job.steady_state(), own.steady_state());
     try {
-      run.model = std::make_unique<Model>(alone, at);
+      run.model = build_model(alone, at);
     } catch (const InputError& error) {
       throw InputError(error.place, error.cause + " (in the experiment " + in_quotes(own.name().text()) + ")");
     }

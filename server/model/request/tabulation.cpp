@@ -16,21 +16,39 @@ namespace {
 /// With more uncertain values than this, only the parameters are cut and followed as variables.
 constexpr int kMostCutInputs = 8;
 
-/// `outputs` come first, and get no column.
-Tabulation tabulate(Model& model, const std::vector<v1::Text>& further, const v1::Times& times, bool search_all,
-                    std::vector<Expr> outputs = {}) {
-  Tabulation table;
-  for (const State& state : model.states) {
-    outputs.push_back(model.value_of_state(static_cast<int>(table.columns.size())));
-    table.columns.push_back(state.name);
-  }
-  for (const v1::Text& output : further) {
-    if (std::ranges::find(table.columns, output.text()) != table.columns.end()) continue;
-    outputs.push_back(model.evaluate(output));
-    table.columns.push_back(output.text());
-  }
-  if (outputs.empty()) throw InputError(model.file, "the job has no state to tabulate");
+using OutputTexts = google::protobuf::RepeatedPtrField<v1::Text>;
 
+struct TableColumns {
+  std::vector<std::string> names;
+  std::vector<Expr> values;
+};
+
+/// Those that are asked for; or else the job's variables, and what is measured of it.
+TableColumns columns_of(Model& model, const OutputTexts& wanted, const std::vector<v1::Text>& measured = {}) {
+  TableColumns columns;
+  const auto add = [&](const v1::Text& output) {
+    columns.values.push_back(model.evaluate(output));
+    columns.names.push_back(output.text());
+  };
+  if (static_cast<std::size_t>(wanted.size()) > limits::kNames)
+    throw InputError(place_of(wanted[0]), fmt::format("a table may have at most {} outputs", limits::kNames));
+  std::ranges::for_each(wanted, add);
+  if (!wanted.empty()) return columns;
+  columns.names = model.variables;
+  for (int i = 0; i < std::ssize(model.variables); ++i) columns.values.push_back(model.value_of_variable(i));
+  for (const v1::Text& output : measured) {
+    if (std::ranges::count(columns.names, output.text()) == 0) add(output);
+  }
+  if (columns.names.empty())
+    throw InputError(model.file, "the job has no state to tabulate; name a column with --output");
+  return columns;
+}
+
+/// Any values beyond the number of names come first, and get no column.
+Tabulation tabulate(Model& model, const TableColumns& columns, const v1::Times& times, bool search_all) {
+  Tabulation table;
+  table.columns = columns.names;
+  const std::vector<Expr>& outputs = columns.values;
   const std::vector<Rational> grid = grid_of(times, model.t0, limits::kTableValues / outputs.size());
   Compiled compiled = compile(model, outputs, search_all);
   Timeline timeline(compiled, model.t0);
@@ -69,11 +87,14 @@ Tabulation make_simulation(const v1::SimulateRequest& request) {
   const Run run = make_run(job, experiment, &at);
   std::vector<v1::Text> measured;
   for (const v1::Series& series : series_of(request.job(), experiment)) measured.push_back(series.output());
-  // A simulation starts afresh from its first outputs, which must be the states without their doses.
-  std::vector<Expr> undosed;
-  for (int i = 0; !run.model->schedules.empty() && i < std::ssize(run.model->states); ++i)
-    undosed.push_back(run.model->graph.state(i));
-  return tabulate(*run.model, measured, request.times(), false, undosed);
+  Model& model = *run.model;
+  TableColumns columns = columns_of(model, request.outputs(), measured);
+  // A simulation starts afresh from its first outputs, which must be the integrated states.
+  std::vector<Expr> states(model.states.size());
+  for (int i = 0; i < std::ssize(states); ++i) states[i] = model.graph.state(i);
+  if (std::ranges::mismatch(states, columns.values).in1 != states.end())
+    columns.values.insert(columns.values.begin(), states.begin(), states.end());
+  return tabulate(model, columns, request.times(), false);
 }
 
 Tabulation make_enclosure(const v1::EncloseRequest& request) {
@@ -82,8 +103,9 @@ Tabulation make_enclosure(const v1::EncloseRequest& request) {
   std::vector<v1::Quantity> no_values;
   const Run run = make_run(with_fixed_predictors(request.job(), experiment, no_values), experiment);
   Model& model = *run.model;
+  const TableColumns columns = columns_of(model, request.outputs());
   const auto count = [&](Input::Kind kind) { return std::ranges::count(model.inputs, kind, &Input::kind); };
-  return tabulate(model, {}, request.times(),
+  return tabulate(model, columns, request.times(),
                   count(Input::Kind::kParameter) + count(Input::Kind::kUncertain) <= kMostCutInputs);
 }
 

@@ -14,7 +14,7 @@ class SimulateRequest;
 class Times;
 }  // namespace v1
 
-/// Each time observes every column, with no bound. The states come first.
+/// Each time observes every column, with no bound. A simulation may have further outputs before them.
 struct Tabulation {
   System system;
   std::vector<std::string> columns, times;

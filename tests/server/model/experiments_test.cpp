@@ -251,14 +251,14 @@ TEST(Doses, AddToAStateAfterAMeasurementAtTheSameTime) {
 }
 
 TEST(Schedules, BadOnesAreNamed) {
-  write_table("pump.csv", "t,u,late\n0,1,\n1,2,1\n1,3,1\n");
+  write_table("pump.csv", "t,u,late\n0,1,\n1,2,1\n1,3,1\n1,4,1\n");
   const auto refused = [](const std::string& more) {
     return refusal(
         [&] { make_problem(job("parameters.k = [1, 2]\ninitial.y = 1\nerrors.y.abs = 1\n" + more, "t,y\n2,1\n")); });
   };
   const std::string plain = "equations = \"y' = -k*y\"\n", pump = "inputs.u = { file = 'pump.csv', between = 'hold'";
   EXPECT_THAT(refused(plain + pump + " }"),
-              HasSubstr("pump.csv:4: the input 'u' has another value for this time on line 3"));
+              HasSubstr("pump.csv:5: the input 'u' has another value for this time on line 4"));
   EXPECT_THAT(refused(plain + pump + ", column = 'late' }"), HasSubstr("needs a value at or before t0"));
   EXPECT_THAT(refused(plain + "inputs.u.file = 'pump.csv'"), HasSubstr("between = \"hold\" or \"linear\""));
   EXPECT_THAT(refused(plain + "doses = [{ to = 'Y', amount = 1, at = 1 }]"), HasSubstr("did you mean 'y'"));

@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
-#include "server/model/equations/model.h"
 #include "server/model/expression/derivatives.h"
+#include "server/model/stages/build_model.h"
 #include "tests/support/jobs.h"
 
 namespace pavior::test {
@@ -17,7 +17,9 @@ class Expressions : public testing::Test {
     return model_.evaluate(message);
   }
 
-  Model model_{job("equations = '''\nx' = 1\ny' = 1\n'''\nparameters.k = [1, 2]\ninitial = { x = 0, y = 0 }")};
+  std::unique_ptr<Model> built_ =
+      build_model(job("equations = '''\nx' = 1\ny' = 1\n'''\nparameters.k = [1, 2]\ninitial = { x = 0, y = 0 }"));
+  Model& model_ = *built_;
 };
 
 TEST_F(Expressions, FollowTheUsualPrecedence) {
