@@ -12,6 +12,7 @@ constexpr const char* kExamples = R"(Examples:
   pavior init data.csv                  write job.toml to start from
   pavior check job.toml                 show what was understood
   pavior solve job.toml --out result    solve it, and write result/report.html
+  pavior fit job.toml                   only the best fit, with a proof
   pavior predict job.toml --until 20    bands over everything that fits
   pavior tightest job.toml              if nothing fits: by how much
   pavior simulate job.toml --at r=0.8,K=100 --until 10 --every 1
@@ -96,7 +97,7 @@ void add_serve_options(CLI::App& command, ServerOptions& server) {
 
 void add_engine_options(CLI::App& command, CommonArguments& common) {
   command.add_option("--method", common.method, "How to integrate")
-      ->check(CLI::IsMember({"auto", "polynomial", "bracket", "taylor"}));
+      ->check(CLI::IsMember({"auto", "polynomial", "bracket", "taylor", "stiff"}));
   command.add_option("--backend", common.backend, "Where to integrate")
       ->check(CLI::IsMember({"auto", "scalar", "avx2", "avx512", "cuda"}));
   command.add_option("--threads", common.threads, "Default: all cores")->check(CLI::Range(1, 1024));
@@ -152,6 +153,17 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   add_output_options(*solve, solve_arguments);
   add_search_options(*solve, solve_arguments);
   add_engine_options(*solve, common);
+
+  double fit_tolerance = 1e-3;
+  CLI::App* fit = add_command(app, "fit", "Find the best parameters, and prove that no others are better", common);
+  fit->add_option("--tolerance", fit_tolerance, "The distance between the objective's two bounds, as a share")
+      ->capture_default_str()
+      ->check(CLI::Range(1e-9, 1.0));
+  fit->add_flag("--json", solve_arguments.json, "Print JSON");
+  fit->add_flag("--progress", solve_arguments.progress, "Show progress even without a terminal");
+  add_fit_options(*fit, solve_arguments);
+  add_engine_options(*fit, common);
+  fit->remove_option(fit->get_option("--error-factor"));
 
   double tolerance = 0.01;
   CLI::App* tightest =
@@ -277,6 +289,7 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
     if (*predict) return predict_command(common, solve_arguments, table, hosting);
     if (*tightest) return tightest_command(common, solve_arguments, tolerance, hosting);
     if (*solve) return solve_command(common, solve_arguments, hosting);
+    if (*fit) return fit_command(common, solve_arguments, fit_tolerance, hosting);
     if (*verify) return verify_command(common, verify_arguments, hosting);
     if (*enclose) return enclose_command(common, table, hosting);
     if (*simulate) return simulate_command(common, table, hosting);

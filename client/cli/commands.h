@@ -35,6 +35,8 @@ struct VerifyArguments {
 
 int verify_command(const CommonArguments& common, const VerifyArguments& arguments, const Hosting& hosting);
 int solve_command(const CommonArguments& common, const SolveArguments& arguments, const Hosting& hosting);
+int fit_command(const CommonArguments& common, const SolveArguments& arguments, double tolerance,
+                const Hosting& hosting);
 int enclose_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
 int simulate_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);
 int residuals_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting);

@@ -9,8 +9,10 @@
 #include "client/cli/connection.h"
 #include "client/cli/report_calls.h"
 #include "client/job/job_file.h"
+#include "client/report/likelihood_text.h"
 #include "client/report/report.h"
 #include "client/report/summary_text.h"
+#include "client/results/inference_json.h"
 #include "common/earlier_proofs.h"
 #include "common/input_error.h"
 
@@ -61,6 +63,24 @@ grpc::Status read_events(grpc::ClientReader<v1::SolveEvent>& reader, Result& res
   return reader.Finish();
 }
 
+/// Reads a call to its end. The first Ctrl-C cancels its job, which then sends what it has.
+Result follow(v1::Pavior::Stub& stub, const CommonArguments& common, const SolveArguments& arguments,
+              const std::function<std::unique_ptr<grpc::ClientReader<v1::SolveEvent>>(Call&)>& start) {
+  Result result;
+  const CatchInterrupt catcher;
+  Call context(common);
+  const auto on_event = [&] {
+    if (arguments.out.empty()) result.tree.clear();  // only the files need the boxes
+    if (interrupted.exchange(false)) cancel(stub, common, result.job.job_id());
+  };
+  check_call(read_events(*start(context), result, arguments.progress, on_event), context, common);
+  return result;
+}
+
+int exit_status_of(const v1::Summary& summary) {
+  return summary.status() == v1::Summary::CONVERGED || summary.status() == v1::Summary::EMPTY ? kDone : kShortOfGoal;
+}
+
 /// With about the effort that the search took.
 v1::Rows bands_of(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job& job, const Result& result,
                   const std::string& experiment) {
@@ -109,8 +129,7 @@ int present(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job
     };
     write_report(report_html(job, result, bands, residuals), arguments.out);
   }
-  const v1::Summary::Status status = result.summary.status();
-  return status == v1::Summary::CONVERGED || status == v1::Summary::EMPTY ? kDone : kShortOfGoal;
+  return exit_status_of(result.summary);
 }
 
 }  // namespace
@@ -124,17 +143,21 @@ int solve_command(const CommonArguments& common, const SolveArguments& arguments
   if (!arguments.out.empty()) prepare_folder(arguments.out);
 
   const auto stub = connect(common, hosting);
-  Result result;
-  {
-    const CatchInterrupt catcher;
-    Call context(common);
-    const auto on_event = [&] {
-      if (arguments.out.empty()) result.tree.clear();  // only the files need the boxes
-      if (interrupted.exchange(false)) cancel(*stub, common, result.job.job_id());
-    };
-    check_call(read_events(*stub->Solve(&context, request), result, arguments.progress, on_event), context, common);
-  }
+  Result result = follow(*stub, common, arguments, [&](Call& context) { return stub->Solve(&context, request); });
   return present(*stub, common, request.job(), result, arguments);
+}
+
+int fit_command(const CommonArguments& common, const SolveArguments& arguments, double tolerance,
+                const Hosting& hosting) {
+  v1::FitRequest request;
+  *request.mutable_job() = read_job(common.job, true).job;
+  apply_overrides(arguments, *request.mutable_job());
+  *request.mutable_options() = options_of(common);
+  request.set_tolerance(tolerance);
+  const auto stub = connect(common, hosting);
+  const Result result = follow(*stub, common, arguments, [&](Call& context) { return stub->Fit(&context, request); });
+  fmt::print("{}", arguments.json ? fit_json(result) : fit_text(request.job().title(), result));
+  return exit_status_of(result.summary);
 }
 
 int submit_command(const CommonArguments& common, const SolveArguments& goals, const JobArguments& job) {

@@ -4,6 +4,8 @@
 
 #include "client/report/figures.h"
 #include "client/report/job_text.h"
+#include "client/report/likelihood_text.h"
+#include "client/report/profile_figure.h"
 #include "client/report/summary_text.h"
 #include "client/report/svg.h"
 
@@ -75,6 +77,10 @@ std::string ranges_table(const Result& result) {
     if (s.best().vector_size() >= s.hull_size())
       rows.back().insert(rows.back().begin() + 3, fmt::format("{:.6g}", s.best().vector(i)));
   }
+  for (std::vector<std::string>& row : derived_rows(s)) {
+    if (s.best().vector_size() >= s.hull_size()) row.insert(row.begin() + 3, "");
+    rows.push_back(std::move(row));
+  }
   if (s.best().vector_size() >= s.hull_size()) rows[0].insert(rows[0].begin() + 3, "best found");
   return table(rows);
 }
@@ -95,6 +101,13 @@ std::string advice_list(const v1::Summary& summary) {
   std::string items;
   for (const std::string& advice : summary.advice()) items += "<li>" + escaped(advice, 2000) + "</li>";
   return items.empty() ? "" : "<ul>" + items + "</ul>\n";
+}
+
+std::string likelihood_section(const Result& result) {
+  if (!result.summary.has_likelihood()) return "";
+  const TextTable modes = modes_table(result);
+  return (modes.empty() ? "" : table(modes)) + paragraph(undetermined_text(result) + threshold_text(result)) +
+         paragraph(proof_text(result));
 }
 
 std::string blame_list(const v1::Summary& summary) {
@@ -166,13 +179,16 @@ std::string report_html(const v1::Job& job, const Result& result,
     html += fmt::format(R"(<p class="warning"><b>Warning:</b> {}</p>)", escaped(warning, 2000));
   html += blame_list(s) + advice_list(s);
   if (!s.hull().empty())
-    html += ranges_table(result) + paragraph(shape_text(result)) + parts_table(result) + corner_figure(result);
+    html += ranges_table(result) + paragraph(shape_text(result)) + parts_table(result) + likelihood_section(result) +
+            corner_figure(result) + profile_figures(result);
   html += data_section(job, result, bands, residuals);
   html += "<h2>The search</h2>\n" + paragraph(cost_text(s)) + gap_figure(s);
   html += "<h2>The job</h2>\n<pre>" + escaped(job_text(job), 100000) + "</pre>\n";
-  html +=
-      "<footer>The proof takes the equations, the prior and the error bounds as true. It is not a confidence "
-      "interval. Made by pavior " PAVIOR_VERSION ".</footer>\n";
+  html += fmt::format(
+      "<footer>{} Made by pavior " PAVIOR_VERSION ".</footer>\n",
+      s.has_likelihood()
+          ? "The proof takes the equations and the prior as true."
+          : "The proof takes the equations, the prior and the error bounds as true. It is not a confidence interval.");
   return html + kScript + "</html>\n";
 }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdio>
 
+#include "client/report/likelihood_text.h"
 #include "client/tables/text_file.h"
 
 namespace pavior {
@@ -42,6 +43,7 @@ std::string ranges(const Result& result) {
     rows.push_back({result.job.parameters(i), range_text(s.hull(i), true),
                     s.inner().hull().empty() ? "none" : range_text(s.inner().hull(i), false), bound_text(result, i)});
   }
+  std::ranges::move(derived_rows(s), std::back_inserter(rows));
   return aligned(rows);
 }
 
@@ -73,6 +75,8 @@ std::string verdict_text(const v1::Summary& summary) {
     case v1::Summary::CONVERGED:
       return fmt::format("The goal is met{}{}.", summary.reason().empty() ? "" : ", but ", printable(summary.reason()));
     case v1::Summary::EMPTY:
+      if (summary.has_likelihood())
+        return "No parameters fit: it is proved that none meet the constraints, the error bounds and the threshold.";
       return "No parameters fit: it is proved that the model, the prior and the error bounds contradict the data.";
     case v1::Summary::STALLED: return fmt::format("Stalled short of the goal: {}.", printable(summary.reason()));
     case v1::Summary::TIME_LIMIT: return "The time limit came before the goal.";
@@ -177,9 +181,11 @@ std::string summary_text(const std::string& title, const Result& result) {
   const v1::Summary& s = result.summary;
   std::string text =
       (title.empty() ? "" : printable(title) + "\n") + verdict_text(s) + "\n" + warnings_text(s.warnings());
-  if (!s.hull().empty()) text += "\n" + ranges(result) + "\n" + part_ranges(result) + shape_text(result);
+  if (!s.hull().empty()) text += "\n" + ranges(result) + "\n" + part_ranges(result);
+  if (const TextTable modes = modes_table(result); !modes.empty()) text += aligned(modes) + "\n";
+  if (!s.hull().empty()) text += shape_text(result) + undetermined_text(result) + threshold_text(result);
   for (const std::string& line : blame_lines(s)) text += (line.ends_with(':') ? "" : "  ") + line + "\n";
-  if (s.status() == v1::Summary::EMPTY)
+  if (s.status() == v1::Summary::EMPTY && !s.has_likelihood())
     text += "`pavior tightest` tells how far the error bounds would have to give.\n";
   return text + cost_text(s);
 }

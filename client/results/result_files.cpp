@@ -10,6 +10,7 @@
 #include <nlohmann/json.hpp>
 #include <utility>
 
+#include "client/results/inference_json.h"
 #include "client/tables/records.h"
 #include "client/tables/text_file.h"
 #include "common/paving.h"
@@ -152,7 +153,8 @@ Json best_json(const v1::Accepted& job, const v1::Best& best) {
   Json vector = Json::object();
   for (int i = 0; i < std::min(best.vector_size(), job.parameters_size()); ++i)
     vector[job.parameters(i)] = best.vector(i);
-  return {{"vector", vector}, {"objective", {best.objective().lo(), best.objective().hi()}}};
+  const double lower = std::max(best.objective().lo(), std::numeric_limits<double>::lowest());  // JSON has no infinity
+  return {{"vector", vector}, {"objective", {lower, best.objective().hi()}}};
 }
 
 Json logarithmic_json(const v1::Accepted& job) {
@@ -186,41 +188,42 @@ std::string summary_json(const Result& result) {
   const v1::Summary& s = result.summary;
   const std::string& method = v1::Method_Name(result.job.method());
   const auto text_or_null = [](const std::string& text) { return text.empty() ? Json() : Json(text); };
-  const Json json{{"format_version", kResultFormatVersion},
-                  {"numerical_version", s.numerical_version() == 0 ? Json() : Json(s.numerical_version())},
-                  {"status", lower_case(v1::Summary::Status_Name(s.status()))},
-                  {"reason", text_or_null(s.reason())},
-                  {"warnings", list_json(s.warnings())},
-                  {"parameters", list_json(result.job.parameters())},
-                  {"prior", hull_json(result.job, result.job.prior())},
-                  {"inner", {{"boxes", s.inner().count()}, {"volume", s.inner().volume()}}},
-                  {"boundary", {{"boxes", s.boundary().count()}, {"volume", s.boundary().volume()}}},
-                  {"gap", s.gap()},
-                  {"hull", hull_json(result.job, s.hull())},
-                  {"inner_hull", hull_json(result.job, s.inner().hull())},
-                  {"best", s.has_best() ? best_json(result.job, s.best()) : Json()},
-                  {"standing", s.has_standing() ? standing_json(s.standing()) : Json()},
-                  {"advice", list_json(s.advice())},
-                  {"parts", s.parts()},
-                  {"undecided_parts", s.undecided_parts()},
-                  {"touches_prior", touched_edges(result)},
-                  {"bounded_by", bounded_by_json(result)},
-                  {"part_ranges", parts_json(result)},
-                  {"conflict", citations_json(s.conflict())},
-                  {"always_broken", citations_json(s.broken())},
-                  {"log_scale", logarithmic_json(result.job)},
-                  {"without_effect", list_json(s.without_effect())},
-                  {"failed_share", s.failed_share()},
-                  {"failure", text_or_null(s.failure())},
-                  {"outliers", result.job.outliers()},
-                  {"error_factor", result.job.error_factor().empty() ? "1" : result.job.error_factor()},
-                  {"method", lower_case(method.substr(method.find('_') + 1))},
-                  {"integrations", s.integrations()},
-                  {"largest_batch", s.largest_batch()},
-                  {"statistics", statistics_json(s)},
-                  {"backend", s.backend()},
-                  {"threads", s.threads()},
-                  {"seconds", s.seconds()}};
+  Json json{{"format_version", kResultFormatVersion},
+            {"numerical_version", s.numerical_version() == 0 ? Json() : Json(s.numerical_version())},
+            {"status", lower_case(v1::Summary::Status_Name(s.status()))},
+            {"reason", text_or_null(s.reason())},
+            {"warnings", list_json(s.warnings())},
+            {"parameters", list_json(result.job.parameters())},
+            {"prior", hull_json(result.job, result.job.prior())},
+            {"inner", {{"boxes", s.inner().count()}, {"volume", s.inner().volume()}}},
+            {"boundary", {{"boxes", s.boundary().count()}, {"volume", s.boundary().volume()}}},
+            {"gap", s.gap()},
+            {"hull", hull_json(result.job, s.hull())},
+            {"inner_hull", hull_json(result.job, s.inner().hull())},
+            {"best", s.has_best() ? best_json(result.job, s.best()) : Json()},
+            {"standing", s.has_standing() ? standing_json(s.standing()) : Json()},
+            {"advice", list_json(s.advice())},
+            {"parts", s.parts()},
+            {"undecided_parts", s.undecided_parts()},
+            {"touches_prior", touched_edges(result)},
+            {"bounded_by", bounded_by_json(result)},
+            {"part_ranges", parts_json(result)},
+            {"conflict", citations_json(s.conflict())},
+            {"always_broken", citations_json(s.broken())},
+            {"log_scale", logarithmic_json(result.job)},
+            {"without_effect", list_json(s.without_effect())},
+            {"failed_share", s.failed_share()},
+            {"failure", text_or_null(s.failure())},
+            {"outliers", result.job.outliers()},
+            {"error_factor", result.job.error_factor().empty() ? "1" : result.job.error_factor()},
+            {"method", lower_case(method.substr(method.find('_') + 1))},
+            {"integrations", s.integrations()},
+            {"largest_batch", s.largest_batch()},
+            {"statistics", statistics_json(s)},
+            {"backend", s.backend()},
+            {"threads", s.threads()},
+            {"seconds", s.seconds()}};
+  add_inference_json(result, json);
   return json.dump(2) + "\n";
 }
 

@@ -4,8 +4,8 @@
 >>> result.hull
 """
 
-from .calls import predict, solve, tightest
+from .calls import fit, predict, residuals, solve, tightest
 from .program import InputError, PaviorError, PaviorWarning
 from .result import Result
 
-__all__ = ["InputError", "PaviorError", "PaviorWarning", "Result", "predict", "solve", "tightest"]
+__all__ = ["InputError", "PaviorError", "PaviorWarning", "Result", "fit", "predict", "residuals", "solve", "tightest"]

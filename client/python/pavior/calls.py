@@ -8,7 +8,8 @@ import csv
 import json
 import os
 import tempfile
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ import numpy as np
 
 from .boxes import Floats
 from .job import split_job
-from .program import flags, run, warn_of
+from .program import PaviorWarning, flags, run, warn_of
 from .result import Result
 
 JobPath = str | os.PathLike[str] | None
@@ -32,6 +33,36 @@ def solve(job: JobPath = None, *, out: JobPath = None, progress: bool = True, **
         folder = Path(scratch, "result") if out is None else Path(out)
         text, _ = run(["solve", path, "--progress", *flags(options | {"out": folder})], progress, stoppable=True)
         return Result.load(folder, text)
+
+
+def fit(job: JobPath = None, *, progress: bool = True, **keywords: Any) -> dict[str, Any]:
+    """The best vector, and a proved lower bound on the objective of every other: "status", "best" and "seconds"."""
+    with tempfile.TemporaryDirectory() as scratch:
+        path, options = split_job(job, keywords, Path(scratch))
+        text, _ = run(["fit", path, "--json", "--progress", *flags(options)], progress, stoppable=True)
+    answer = dict(json.loads(text))
+    for warning in answer["warnings"]:
+        warnings.warn(warning, PaviorWarning, stacklevel=2)
+    return answer
+
+
+def residuals(job: JobPath = None, *, at: Mapping[str, float] | None = None, **keywords: Any) -> dict[str, Any]:
+    """Proved bounds on the model at each measurement, for one vector: the columns of `pavior residuals`.
+
+    A parameter that `at` leaves out takes its guess. A limit of detection is "measured" as its number.
+    """
+    values = [f"--at={name}={float(value)!r}" for name, value in (at or {}).items()]
+    with tempfile.TemporaryDirectory() as scratch:
+        path, options = split_job(job, keywords, Path(scratch))
+        text, message = run(["residuals", path, *values, *flags(options)])
+    warn_of(message)
+    header, *rows = csv.reader(text.splitlines())
+    return {
+        name: [cell.removeprefix("'") for cell in cells]
+        if name in ("experiment", "output")
+        else np.array([cell.lstrip("<>") for cell in cells], dtype=float)
+        for name, cells in zip(header, zip(*rows, strict=True), strict=True)
+    }
 
 
 def predict(job: JobPath = None, *, outputs: Sequence[str] | str = (), **keywords: Any) -> dict[str, Floats]:

@@ -14,10 +14,10 @@ import tomli_w
 from .program import InputError
 
 SECTIONS = frozenset(
-    {"title", "t0", "equations", "parameters", "constants", "initial", "algebraic"}
+    {"title", "t0", "equations", "parameters", "constants", "initial", "algebraic", "constraints", "derived"}
     | {"data", "errors", "inputs", "doses", "experiments", "search", "steady_state"}
 )
-DATA_KEYS = frozenset({"time", "time_unit"})  # those of [data] that may stand beside a bare table
+DATA_KEYS = frozenset({"time", "time_unit", "predictors"})  # those of [data] that may stand beside a bare table
 
 
 def columns_of(table: Any) -> dict[str, Any]:

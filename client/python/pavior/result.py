@@ -86,6 +86,18 @@ class Result:
         ranges = self.summary["hull"]
         return ranges and {name: (lo, hi) for name, (lo, hi) in ranges.items()}
 
+    @property
+    def best(self) -> dict[str, float] | None:
+        """The best vector that was found, or None if none could be evaluated."""
+        best = self.summary.get("best")
+        return dict(best["vector"]) if best else None
+
+    @property
+    def derived(self) -> dict[str, tuple[float, float]]:
+        """Each derived value's guaranteed range; empty if nothing fits."""
+        hulls = {name: value["hull"] for name, value in self.summary.get("derived", {}).items() if value["hull"]}
+        return {name: (-np.inf if lo is None else lo, np.inf if hi is None else hi) for name, (lo, hi) in hulls.items()}
+
     def contains(self, points: ArrayLike | Mapping[str, ArrayLike], *, inner: bool = False) -> Any:
         """Whether a point, or each row, is in the outer paving. Within the prior, False proves that it does not fit.
 

@@ -114,7 +114,8 @@ double BestVector::provable(const FitLevel& level) const {
   Ledger ledger;
   Cell cell{best_->box, kIncumbentTolerance, {}};
   Cell* const cells[] = {&cell};
-  BounderSchedule(criterion, method_, engine_, ledger, BoxSizes::kPoints).bound(cells, false, [](Cell&) {});
+  BounderSchedule schedule(criterion, method_, engine_, ledger, BoxSizes::kPoints);  // it owns the evidence's tables
+  schedule.bound(cells, false, [](Cell&) {});
   if (engine_.interrupted() || !cell.is_open() || cell.evidence.failed()) return kInfinity;
   return QuadraticRelaxation(cell, criterion.system(), criterion.deviance(), criterion.level()).least();
 }

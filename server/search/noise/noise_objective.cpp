@@ -163,7 +163,7 @@ std::vector<double> NoiseObjective::calibrate(std::span<const double> vector) {
   std::vector<double> all = sums(residuals);
   for (int k = 0; k < deviance_.groups(); ++k) {
     const double wanted = kShareOfNoise * std::sqrt(all[k] / signals[k]);
-    if (wanted < accuracy_) accuracy_ = std::max(wanted, kAccuracies.lo);
+    if (wanted < accuracy_) accuracy_ = std::ldexp(1.0, std::ilogb(std::max(wanted, kAccuracies.lo)));
   }
   return all;
 }
