@@ -62,6 +62,7 @@ class Stored(Sandbox):
         for name in ("decay", "flush"):
             self.assert_same_result(self.fetched(server, jobs[name]), RELEASED / name / "result")
         self.assertEqual(summary_in(self.folder / jobs["decay"])["warnings"], [])
+        self.assertIn("again", " ".join(summary_in(self.folder / jobs["flush"])["warnings"]))
 
     def test_a_released_job_keeps_its_key_and_can_be_refined_and_deleted(self):
         server, jobs = self.reopened(RELEASED / "state")
@@ -118,6 +119,7 @@ class Stored(Sandbox):
         self.assertEqual(list(jobs), ["finished", "held-input", "unfinished"])
         server.call("cancel", jobs["unfinished"])
         self.assert_same_result(self.fetched(server, jobs["finished"]), SHARED / "result", but=["seconds"])
+        self.assertIn("again", " ".join(summary_in(self.fetched(server, jobs["held-input"]))["warnings"]))
         result = Result.load(SHARED / "result")
         self.assertEqual((len(result.inner), len(result.boundary)), (3180, 3491))
 

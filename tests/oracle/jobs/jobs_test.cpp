@@ -9,9 +9,9 @@
 
 #include "client/job/job_file.h"
 #include "common/input_error.h"
-#include "tests/oracle/jobs/job_writer.h"
-#include "tests/oracle/jobs/random_study.h"
+#include "tests/oracle/jobs/design/random_study.h"
 #include "tests/oracle/jobs/trial.h"
+#include "tests/oracle/jobs/writing/job_writer.h"
 #include "tests/oracle/seeds.h"
 
 namespace pavior::oracle {

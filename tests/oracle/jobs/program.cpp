@@ -9,7 +9,7 @@
 
 #include "client/cli/cli.h"
 #include "server/service/server.h"
-#include "tests/oracle/jobs/files.h"
+#include "tests/oracle/jobs/writing/files.h"
 
 namespace pavior::oracle {
 namespace {

@@ -71,6 +71,14 @@ struct Dose {
   std::string to, amount;
   std::vector<int> at;
   int every = 0, count = 1;
+
+  std::vector<int> ticks() const {
+    std::vector<int> all;
+    for (const int first : at) {
+      for (int i = 0; i < count; ++i) all.push_back(first + i * every);
+    }
+    return all;
+  }
 };
 
 /// With all that it takes from the job. An uncertain constant that equals the first experiment's is the same unknown.

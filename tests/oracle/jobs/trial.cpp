@@ -4,9 +4,9 @@
 
 #include <nlohmann/json.hpp>
 
-#include "tests/oracle/jobs/job_writer.h"
+#include "tests/oracle/jobs/design/random_study.h"
 #include "tests/oracle/jobs/program.h"
-#include "tests/oracle/jobs/random_study.h"
+#include "tests/oracle/jobs/writing/job_writer.h"
 
 namespace pavior::oracle {
 

@@ -5,8 +5,8 @@
 #include <nlohmann/json_fwd.hpp>
 
 #include "tests/oracle/dice.h"
-#include "tests/oracle/jobs/files.h"
-#include "tests/oracle/jobs/judge.h"
+#include "tests/oracle/jobs/reference/judge.h"
+#include "tests/oracle/jobs/writing/files.h"
 
 namespace pavior::oracle {
 

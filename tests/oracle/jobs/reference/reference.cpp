@@ -1,10 +1,10 @@
-#include "tests/oracle/jobs/reference.h"
+#include "tests/oracle/jobs/reference/reference.h"
 
 #include <algorithm>
 #include <set>
 
 #include "tests/oracle/dice.h"
-#include "tests/oracle/jobs/extrapolation.h"
+#include "tests/oracle/jobs/reference/extrapolation.h"
 
 namespace pavior::oracle {
 namespace {
@@ -103,15 +103,7 @@ class Reference::Course {
       for (const Reading& row : input.rows) ticks.insert(std::clamp(row.tick, study_.start, last));
     }
     for (const Dose& dose : experiment_.doses) {
-      for (const int tick : ticks_of(dose)) ticks.insert(std::min(tick, last));
-    }
-    return ticks;
-  }
-
-  static std::vector<int> ticks_of(const Dose& dose) {
-    std::vector<int> ticks;
-    for (const int first : dose.at) {
-      for (int i = 0; i < dose.count; ++i) ticks.push_back(first + i * dose.every);
+      for (const int tick : dose.ticks()) ticks.insert(std::min(tick, last));
     }
     return ticks;
   }
@@ -130,7 +122,7 @@ class Reference::Course {
   void give_doses(int tick, Point& point) {
     for (const Dose& dose : experiment_.doses) {
       const auto state = std::ranges::find(study_.rates, dose.to, &Quantity::name) - study_.rates.begin();
-      for (const int due : ticks_of(dose)) point[state + 1] += due == tick ? value_of(dose.amount) : 0;
+      for (const int due : dose.ticks()) point[state + 1] += due == tick ? value_of(dose.amount) : 0;
     }
   }
 

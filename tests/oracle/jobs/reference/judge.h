@@ -1,7 +1,7 @@
 // Whether a vector fits a study, by the reference and the definitions of the job file's manual.
 #pragma once
 
-#include "tests/oracle/jobs/reference.h"
+#include "tests/oracle/jobs/reference/reference.h"
 
 namespace pavior::oracle {
 

@@ -1,8 +1,8 @@
-#include "tests/oracle/jobs/random_study.h"
+#include "tests/oracle/jobs/design/random_study.h"
 
 #include <algorithm>
 
-#include "tests/oracle/jobs/judge.h"
+#include "tests/oracle/jobs/reference/judge.h"
 
 namespace pavior::oracle {
 namespace {

@@ -1,4 +1,4 @@
-#include "tests/oracle/jobs/expression.h"
+#include "tests/oracle/jobs/reference/expression.h"
 
 #include <cmath>
 #include <numbers>

@@ -1,4 +1,4 @@
-#include "tests/oracle/jobs/extrapolation.h"
+#include "tests/oracle/jobs/reference/extrapolation.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,9 +1,7 @@
 // Writes a study's series as tables, and returns the keys that a job needs to read them.
 #pragma once
 
-#include "tests/oracle/dice.h"
-#include "tests/oracle/jobs/files.h"
-#include "tests/oracle/jobs/study.h"
+#include "tests/oracle/jobs/writing/grid.h"
 
 namespace pavior::oracle {
 
@@ -11,10 +9,10 @@ class TableWriter {
  public:
   TableWriter(const Study& study, std::filesystem::path folder, test::Dice& dice);
 
-  /// Sets `data`, `errors` and `inputs`.
-  void write(const Experiment& experiment, Toml& to);
-  /// As a dose may give it.
-  Toml time(int tick);
+  /// Sets `errors` and `inputs` of each experiment, and its `data` or else the job's. A constant may move to the table.
+  void write(std::vector<Toml>& experiments, Toml& job);
+  /// Adds the keys that say when it is given, and how much.
+  void write_schedule(const Dose& dose, Toml& keys);
 
  private:
   enum class Times : std::uint8_t { kNumbers, kIsoDates, kDayFirst, kMonthFirst, kStopwatch, kOverMidnight };
@@ -23,12 +21,15 @@ class TableWriter {
     Format format;
     std::string time_column;  ///< empty for none
   };
-  class Grid;
 
   Layout random_layout();
+  Grid new_grid();
   std::string time_text(int tick) const;
-  void describe_times(int earliest, Toml& data);
-  Toml own_table(const Series& input);
+  void describe_times(bool starts_at_zero, Toml& data) const;
+  void add_series(const Experiment& experiment, Grid& grid, Toml& to);
+  Toml own_table(const Series& series, bool is_input);
+  Cells rows_of(const Grid& grid, const Layout& layout, Toml& keys);
+  void mix_in(const Cells& decoys, const Layout& layout, Cells& rows, Toml& keys);
   void save(const Grid& grid, const Layout& layout, Toml& keys);
 
   const Study& study_;
@@ -37,7 +38,7 @@ class TableWriter {
   Times times_;
   Layout layout_;
   int files_ = 0;
-  std::vector<std::pair<Series, Toml>> inputs_;  ///< those that have a table of their own
+  std::vector<std::pair<Series, Toml>> saved_;  ///< those that have a table of their own
 };
 
 }  // namespace pavior::oracle

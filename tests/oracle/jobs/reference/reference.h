@@ -1,7 +1,7 @@
 // The solutions of a study in plain doubles. They share no code with the product.
 #pragma once
 
-#include "tests/oracle/jobs/expression.h"
+#include "tests/oracle/jobs/reference/expression.h"
 #include "tests/oracle/jobs/study.h"
 
 namespace pavior::oracle {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "tests/oracle/dice.h"
-#include "tests/oracle/jobs/files.h"
 #include "tests/oracle/jobs/study.h"
+#include "tests/oracle/jobs/writing/files.h"
 
 namespace pavior::oracle {
 

@@ -1,4 +1,4 @@
-#include "tests/oracle/jobs/judge.h"
+#include "tests/oracle/jobs/reference/judge.h"
 
 #include <algorithm>
 

@@ -1,10 +1,10 @@
-#include "tests/oracle/jobs/job_writer.h"
+#include "tests/oracle/jobs/writing/job_writer.h"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 
-#include "tests/oracle/jobs/table_writer.h"
+#include "tests/oracle/jobs/writing/table_writer.h"
 
 namespace pavior::oracle {
 namespace {
@@ -32,6 +32,7 @@ class JobWriter {
     std::vector<Toml> all;
     all.reserve(study_.experiments.size());
     for (const Experiment& experiment : study_.experiments) all.push_back(sections_of(experiment));
+    tables_.write(all, job_);
     if (study_.experiments[0].name.empty()) {
       for (const std::string& key : all[0].keys) job_[key] = all[0][key];
       return std::move(job_);
@@ -87,16 +88,7 @@ class JobWriter {
     Toml keys;
     keys["to"] = Toml::text(dose.to);
     keys["amount"] = value_of(dose.amount);
-    std::vector<Toml> times;
-    const test::Dice before = dice_;
-    for (const int tick : dose.at) {
-      dice_ = before;  // the times of one dose are all dates, or all numbers
-      times.push_back(tables_.time(tick));
-    }
-    keys["at"] = times.size() == 1 ? times[0] : Toml::list(times);
-    if (dose.every == 0) return keys;
-    keys["every"] = Toml::number(time_of(dose.every));
-    keys["count"] = Toml::number(dose.count);
+    tables_.write_schedule(dose, keys);
     return keys;
   }
 
@@ -105,7 +97,7 @@ class JobWriter {
     add("constants", experiment.constants, sections);
     add("initial", experiment.initial, sections);
     add("algebraic", study_.algebraic, sections);
-    tables_.write(experiment, sections);
+
     Toml doses = Toml::list({});
     for (const Dose& dose : experiment.doses) doses.values.push_back(dose_of(dose));
     if (!doses.values.empty() || study_.experiments.size() > 1) sections["doses"] = doses;

@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "tests/oracle/jobs/random_study.h"
+#include "tests/oracle/jobs/design/random_study.h"
 
 namespace pavior::oracle {
 namespace {

@@ -1,4 +1,4 @@
-#include "tests/oracle/jobs/files.h"
+#include "tests/oracle/jobs/writing/files.h"
 
 #include <fmt/format.h>
 #include <zip.h>
