@@ -8,7 +8,6 @@
 namespace pavior::oracle {
 namespace {
 
-constexpr bool kHasFit = false;
 constexpr int kEnclosedSamples = 4, kPredictedSamples = 4, kWitnessSamples = 3;
 
 }  // namespace
@@ -53,7 +52,9 @@ void Trial::check_bands(const std::string& claim, const Cells& table, const Expe
 void Trial::check_enclose() {
   if (study_.has_predictor) return;
   const Experiment& experiment = study_.experiments[dice_.seed() % study_.experiments.size()];
-  const std::optional<std::string> output = ask("enclose", table_flags(experiment));
+  Arguments arguments = table_flags(experiment);
+  if (dice_.chance(0.2)) arguments.push_back("--output=" + dice_.among(study_.outputs));
+  const std::optional<std::string> output = ask("enclose", arguments);
   if (!output) return;
   for (int i = 0; i < kEnclosedSamples; ++i) {
     const Vector vector = random_vector();
@@ -102,7 +103,6 @@ void Trial::check_tightest() {
 }
 
 void Trial::check_fit() {
-  if (!kHasFit) return;
   criterion_.factor = 1;
   if (const std::optional<std::string> output = ask("fit", {"--json", "--tolerance=0.05"}))
     check_best(Json::parse(*output).at("best"));

@@ -9,8 +9,17 @@ namespace pavior::oracle {
 namespace {
 
 constexpr int kInnerSamples = 6, kOutsideSamples = 8;
-constexpr int kHalvingsToEdge = 16;
 constexpr double kQuantileError = 1e-7;
+
+Boxes boxes_of(const Cells& rows) {
+  Boxes boxes;
+  for (const auto& row : std::span(rows).subspan(1)) {
+    Vector ends;
+    for (const std::string& cell : std::span(row).subspan(1)) ends.push_back(std::strtod(cell.c_str(), nullptr));
+    boxes.add(ends, row[0] == "inner");
+  }
+  return boxes;
+}
 
 /// JSON has null for an infinite end.
 double end_of(const nlohmann::json& range, int end) {
@@ -18,51 +27,6 @@ double end_of(const nlohmann::json& range, int end) {
 }
 
 }  // namespace
-
-/// The rows of paving.csv.
-class Trial::Boxes {
- public:
-  struct Box {
-    Vector lo, hi;
-
-    bool holds(const Vector& point) const {
-      for (std::size_t v = 0; v < lo.size(); ++v) {
-        if (point[v] < lo[v] || point[v] > hi[v]) return false;
-      }
-      return true;
-    }
-    Vector corner(test::Dice& dice) const {
-      Vector point;
-      for (std::size_t v = 0; v < lo.size(); ++v) point.push_back(dice.chance(0.5) ? lo[v] : hi[v]);
-      return point;
-    }
-  };
-
-  explicit Boxes(const Cells& rows) {
-    for (std::size_t r = 1; r < rows.size(); ++r) {
-      Box& box = outer.emplace_back();
-      for (std::size_t c = 1; c < rows[r].size(); ++c)
-        (c % 2 == 1 ? box.lo : box.hi).push_back(std::strtod(rows[r][c].c_str(), nullptr));
-      if (rows[r][0] == "inner") inner.push_back(box);
-    }
-  }
-
-  static bool cover(const std::vector<Box>& boxes, const Vector& point) {
-    return std::ranges::any_of(boxes, [&](const Box& box) { return box.holds(point); });
-  }
-
-  /// A point that no box holds, next to one that some box does.
-  Vector edge_between(Vector covered, Vector free) const {
-    for (int i = 0; i < kHalvingsToEdge; ++i) {
-      Vector middle = covered;
-      for (std::size_t v = 0; v < middle.size(); ++v) middle[v] = std::midpoint(covered[v], free[v]);
-      (cover(outer, middle) ? covered : free) = middle;
-    }
-    return free;
-  }
-
-  std::vector<Box> inner, outer;
-};
 
 bool Trial::check_solve() {
   Arguments arguments{"--out", folder_ / "result", "--no-report", "--json"};
@@ -72,14 +36,24 @@ bool Trial::check_solve() {
   if (!output) return false;
   const Json summary = Json::parse(*output);
   ++tally_["ends as " + summary["status"].get<std::string>()];
-  const Boxes boxes(cells_of(text_of(folder_ / "result/paving.csv")));
+  const Boxes boxes = boxes_of(cells_of(text_of(folder_ / "result/paving.csv")));
   sample_around(boxes);
   if (study_.noisy) check_threshold(summary);
   if (summary.contains("best")) check_best(summary["best"]);
+  check_paving(boxes);
+  for (const Sample& sample : samples_) {
+    if (judge_.fits(sample, criterion_)) check_ranges(summary, sample);
+  }
+  check_blame(summary);
+  check_without_effect(summary);
+  return true;
+}
+
+void Trial::check_paving(const Boxes& boxes) {
   for (const Sample& sample : samples_) {
     const Vector& vector = sample.draw.parameters;
     const bool fits = judge_.fits(sample, criterion_), misfits = judge_.misfits(sample, criterion_);
-    if (fits) check_ranges(summary, sample);
+
     if (!fits && !misfits) {
       ++tally_["samples beyond the reference"];
     } else if (Boxes::cover(boxes.inner, vector)) {
@@ -88,9 +62,6 @@ bool Trial::check_solve() {
       expect("nothing outside the paving fits", misfits, sample);
     }
   }
-  check_blame(summary);
-  check_without_effect(summary);
-  return true;
 }
 
 /// A wrong paving shows first at the corners of its inner boxes, and just outside its edge.
@@ -143,10 +114,12 @@ void Trial::check_ranges(const Json& summary, const Sample& sample) {
          std::any_of(parts.begin(), parts.end(), [&](const Json& part) { return holds(part["hull"]); }), sample);
 }
 
-/// Replicates may have the same value and differ in their bounds or limits: then nothing is returned.
+/// Without the constraints among them. Replicates may have the same value and differ in their bounds or limits: then
+/// nothing is returned.
 std::vector<std::size_t> Trial::cited(const Json& citations) {
   std::vector<std::size_t> found;
   for (const Json& citation : citations) {
+    if (citation["file"] == (folder_ / "job.toml").string()) continue;
     const std::size_t before = found.size();
     for (std::size_t m = 0; m < judge_.measurements().size(); ++m) {
       const auto& [experiment, series, reading] = judge_.measurements()[m];
@@ -178,6 +151,7 @@ void Trial::check_blame(const Json& summary) {
 
 void Trial::check_threshold(const Json& summary) {
   if (!summary.at("threshold").is_null()) criterion_.threshold = summary["threshold"].get<double>();
+  check_profiles(summary.at("likelihood").at("profiles"));
   if (summary.at("best").is_null()) return;
   const auto varied = std::ranges::count_if(study_.parameters, [](const Parameter& p) { return p.lo < p.hi; });
   const auto estimated = static_cast<int>(varied - std::ssize(summary["without_effect"]));
@@ -188,6 +162,22 @@ void Trial::check_threshold(const Json& summary) {
          due == criterion_.threshold ||
              std::abs(criterion_.threshold - due) <= kQuantileError * (std::abs(due) + std::abs(end_of(objective, 1))),
          samples_[0], fmt::format("{} for {}", criterion_.threshold, due));
+}
+
+void Trial::check_profiles(const Json& profiles) {
+  for (const Sample& sample : samples_) {
+    for (std::size_t v = 0; v < study_.parameters.size(); ++v) {
+      const auto profile = profiles.find(study_.parameters[v].name);
+      if (profile == profiles.end() || !judge_.is_admissible(sample)) continue;
+      const Json &edges = profile->at("edges"), &lower = profile->at("lower");
+      const double x = sample.draw.parameters[v], objective = judge_.objective(sample, criterion_).hi;
+      for (std::size_t k = 0; k < lower.size(); ++k) {
+        if (x < edges[k].get<double>() || x > edges[k + 1].get<double>() || lower[k].is_null()) continue;
+        expect("no vector is below its profile", !(objective < lower[k].get<double>()), sample,
+               fmt::format("{} against {}", objective, lower[k].dump()));
+      }
+    }
+  }
 }
 
 void Trial::check_best(const Json& best) {

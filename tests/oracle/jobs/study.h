@@ -1,6 +1,8 @@
 // What a job means, apart from how its files say it.
 #pragma once
 
+#include <fmt/core.h>
+
 #include <cmath>
 #include <cstdint>
 #include <optional>
@@ -13,12 +15,18 @@ namespace pavior::oracle {
 constexpr int kTicksInUnit = 20;
 inline double time_of(int tick) { return static_cast<double>(tick) / kTicksInUnit; }
 
+/// The double nearest to a decimal of so many digits, which therefore prints as that decimal.
+inline double with_digits(double x, int digits) { return std::stod(fmt::format("{:.{}g}", x, digits)); }
+
 constexpr const char* kPredictor = "w";
+/// A job must define it, and the reference knows it.
+constexpr const char* kUserFunction = "saturate(a, b) = a^2/(b + a^2)";
 
 /// An expression, or else a range.
 struct Quantity {
   std::string name, expression = {};
   double lo = 0, hi = 0;
+  std::string written = {};  ///< what the job says in place of the expression, if anything
 
   bool operator==(const Quantity&) const = default;
 };
@@ -71,6 +79,9 @@ struct Dose {
   std::string to, amount;
   std::vector<int> at;
   int every = 0, count = 1;
+  std::string lag = {}, duration = {};  ///< expressions. With a duration it is an infusion.
+  bool sets = false;                    ///< the state takes the amount as its value, before any dose of the same moment
+  bool measured_after = false;
 
   std::vector<int> ticks() const {
     std::vector<int> all;
@@ -81,12 +92,19 @@ struct Dose {
   }
 };
 
+/// The keys of [steady_state]. The reference has the closed form in `initial` instead.
+struct Resting {
+  std::vector<Quantity> constants, initial, ranges;
+};
+
 /// With all that it takes from the job. An uncertain constant that equals the first experiment's is the same unknown.
 struct Experiment {
   std::string name;  ///< empty if the job has no [experiments]
   std::vector<Quantity> constants, initial;
   std::vector<Series> inputs, measured;
   std::vector<Dose> doses;
+  Resting resting;
+  int start = 0;  ///< the tick of its t0
 };
 
 /// A vector of parameters, and a choice of all uncertain values.
@@ -106,7 +124,7 @@ struct Study {
   bool stiff = false;
   bool partial = false;  ///< some expression may be undefined
 
-  int start = 0, end = 0;      ///< the tick of t0, and that of the last measurement or later
+  int start = 0, end = 0;      ///< the tick of the latest t0, and that of the last measurement or later
   std::vector<int> landmarks;  ///< the ticks at which something happens
   std::vector<Parameter> parameters;
   std::vector<Experiment> experiments;

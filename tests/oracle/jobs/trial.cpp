@@ -28,7 +28,8 @@ std::vector<std::string> Trial::run() && {
   if (!check_solve()) return std::move(faults_);
   const std::pair<double, void (Trial::*)()> further[] = {
       {0.5, &Trial::check_enclose}, {0.15, &Trial::check_predict},   {0.08, &Trial::check_tightest},
-      {0.05, &Trial::check_verify}, {0.15, &Trial::check_residuals}, {0.08, &Trial::check_fit}};
+      {0.05, &Trial::check_verify}, {0.15, &Trial::check_residuals}, {0.08, &Trial::check_fit},
+      {0.02, &Trial::check_events}};
   for (const auto& [share, check] : further) {
     dice_ = test::Dice(plan.seed());
     if (plan.chance(share)) (this->*check)();
@@ -46,8 +47,6 @@ std::optional<std::string> Trial::ask(const std::string& command, Arguments argu
   const bool undefined = says("division by zero") || says("negative number") || says("not positive");
   if (reply.status == 2 && undefined && study_.partial) {
     ++tally_["refused as undefined"];
-  } else if (reply.status == 2 && study_.noisy && says("needs error bounds")) {
-    ++tally_["refused for its noise"];
   } else {
     faults_.push_back(fmt::format("{} exits with {}: {}{}", command_, reply.status, reply.errors, reply.output));
   }
@@ -71,11 +70,11 @@ Trial::Arguments Trial::criterion_flags() const {
 
 Trial::Arguments Trial::method_flags() {
   if (dice_.chance(0.7)) return {};
-  return {"--method", dice_.among<const char*>({"polynomial", "bracket", "taylor"})};
+  return {"--method", dice_.among<const char*>({"polynomial", "bracket", "taylor", "stiff"})};
 }
 
 /// Often on a face of the prior.
-Trial::Vector Trial::random_vector() {
+Vector Trial::random_vector() {
   Vector vector;
   for (const Parameter& p : study_.parameters) {
     const double share = std::clamp(1.6 * dice_.share() - 0.3, 0.0, 1.0);
@@ -85,7 +84,7 @@ Trial::Vector Trial::random_vector() {
   return vector;
 }
 
-Trial::Vector Trial::vector_of(const Json& by_name) const {
+Vector Trial::vector_of(const Json& by_name) const {
   Vector vector;
   for (const Parameter& p : study_.parameters) vector.push_back(by_name.at(p.name).get<double>());
   return vector;

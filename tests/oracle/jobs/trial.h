@@ -4,7 +4,7 @@
 #include <deque>
 #include <nlohmann/json_fwd.hpp>
 
-#include "tests/oracle/dice.h"
+#include "tests/oracle/jobs/boxes.h"
 #include "tests/oracle/jobs/reference/judge.h"
 #include "tests/oracle/jobs/writing/files.h"
 
@@ -24,8 +24,6 @@ class Trial {
  private:
   using Json = nlohmann::json;
   using Arguments = std::vector<std::string>;
-  using Vector = std::vector<double>;
-  class Boxes;
 
   // trial.cpp
   std::optional<std::string> ask(const std::string& command, Arguments arguments);
@@ -39,11 +37,13 @@ class Trial {
   // solve_checks.cpp
   bool check_solve();
   void sample_around(const Boxes& boxes);
+  void check_paving(const Boxes& boxes);
   void check_ranges(const Json& summary, const Sample& sample);
   std::vector<std::size_t> cited(const Json& citations);
   void check_blame(const Json& summary);
   void check_without_effect(const Json& summary);
   void check_threshold(const Json& summary);
+  void check_profiles(const Json& profiles);
   void check_best(const Json& best);
 
   // analysis_checks.cpp
@@ -55,6 +55,9 @@ class Trial {
   void check_verify();
   void check_fit();
   void check_residuals();
+
+  // stream_checks.cpp
+  void check_events();
 
   test::Dice dice_;
   std::filesystem::path folder_;

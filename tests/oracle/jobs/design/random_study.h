@@ -12,7 +12,4 @@ Study random_design(test::Dice& dice);
 /// With measurements of the hidden vector. It fits most studies, with errors right up to the bounds.
 Study random_study(test::Dice& dice);
 
-/// The double nearest to a decimal of so many digits, which therefore prints as that decimal.
-double with_digits(double x, int digits);
-
 }  // namespace pavior::oracle

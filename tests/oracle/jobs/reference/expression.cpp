@@ -34,9 +34,25 @@ const std::map<std::string, Unary>& unary_functions() {
       {"sinh", [](double x) { return std::sinh(x); }},
       {"cosh", [](double x) { return std::cosh(x); }},
       {"tanh", [](double x) { return std::tanh(x); }},
-      {"atan", [](double x) { return std::atan(x); }}};
+      {"atan", [](double x) { return std::atan(x); }},
+      {"ln", logarithm},
+      {"log2", [](double x) { return logarithm(x) / std::numbers::ln2; }},
+      {"asin", [](double x) { return std::asin(x); }},
+      {"acos", [](double x) { return std::acos(x); }},
+      {"asinh", [](double x) { return std::asinh(x); }},
+      {"acosh", [](double x) { return std::acosh(x); }},
+      {"atanh", [](double x) { return std::atanh(x); }},
+      {"floor", [](double x) { return std::floor(x); }},
+      {"ceil", [](double x) { return std::ceil(x); }},
+      {"factorial", [](double x) { return std::tgamma(x + 1); }}};
   return kFunctions;
 }
+
+/// sec is one over cos, and asec is acos of one over its argument.
+const std::map<std::string, std::string> kReciprocals{{"sec", "cos"},   {"csc", "sin"},   {"cot", "tan"},
+                                                      {"sech", "cosh"}, {"csch", "sinh"}, {"coth", "tanh"}};
+
+double reciprocal(double x) { return x == 0 ? NAN : 1 / x; }
 
 }  // namespace
 
@@ -92,11 +108,29 @@ class Expression::Parser {
   }
 
   Steps condition() {
-    Steps left = sum();
-    if (takes("<=")) return compare(left, sum(), [](double a, double b) { return 1 - is_greater(a, b); });
-    if (takes(">=")) return compare(left, sum(), [](double a, double b) { return 1 - is_less(a, b); });
-    if (takes("<")) return compare(left, sum(), is_less);
-    if (takes(">")) return compare(left, sum(), is_greater);
+    const Steps left = conjunction();
+    return takes("or ") ? choose(left, number(1), condition()) : left;
+  }
+
+  Steps conjunction() {
+    const Steps left = takes("not ") ? choose(comparison(sum()), number(0), number(1)) : comparison(sum());
+    return takes("and ") ? choose(left, conjunction(), number(0)) : left;
+  }
+
+  /// a < b < c holds if both do.
+  Steps comparison(const Steps& left) {
+    const std::pair<const char*, Binary> signs[] = {{"<=", [](double a, double b) { return 1 - is_greater(a, b); }},
+                                                    {">=", [](double a, double b) { return 1 - is_less(a, b); }},
+                                                    {"==", [](double a, double b) { return a == b ? 1.0 : 0.0; }},
+                                                    {"!=", [](double a, double b) { return a == b ? 0.0 : 1.0; }},
+                                                    {"<", is_less},
+                                                    {">", is_greater}};
+    for (const auto& [sign, test] : signs) {
+      if (!takes(sign)) continue;
+      const Steps right = sum(), rest = comparison(right);
+      return rest.size() == right.size() ? compare(left, right, test)
+                                         : choose(compare(left, right, test), rest, number(0));
+    }
     return left;
   }
 
@@ -158,6 +192,12 @@ class Expression::Parser {
     if (name == "sign")
       return choose(compare(x, zero, is_less), number(-1), choose(compare(x, zero, is_greater), number(1), zero));
     if (unary_functions().contains(name)) return apply(x, unary_functions().at(name));
+    if (kReciprocals.contains(name)) return apply(call(kReciprocals.at(name), {x}), reciprocal);
+    if (kReciprocals.contains(name.substr(1)))
+      return call("a" + kReciprocals.at(name.substr(1)), {apply(x, reciprocal)});
+    if (name == "pow") return apply(x, arguments.at(1), power);
+    if (name == "xor") return apply(x, arguments.at(1), [](double a, double b) { return std::abs(a - b); });
+    if (name == "saturate") return apply(x, arguments.at(1), [](double a, double b) { return a * a / (b + a * a); });
     require(name == "min" || name == "max" || name == "piecewise");
     if (arguments.size() == 1) return arguments[0];
     const Steps second = arguments[1];

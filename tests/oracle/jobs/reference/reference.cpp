@@ -52,10 +52,16 @@ class Reference::Course {
       Schedule& schedule = schedules_.emplace_back(Schedule{variables_.slot(input.name), input});
       for (Reading& row : schedule.input.rows) row.value += own.within(-input.bound(row), input.bound(row));
     }
-    start_[0] = time_of(study_.start);
-    take_rows(study_.start);
+    start_[0] = time_of(experiment.start);
+    take_rows(start_[0]);
     enter(start_);
     for (std::size_t i = 0; i < experiment.initial.size(); ++i) start_[i + 1] = value_of(experiment.initial[i], own);
+    for (const Dose& dose : experiment.doses) {
+      const auto state = std::ranges::find(study_.rates, dose.to, &Quantity::name) - study_.rates.begin();
+      const double lag = dose.lag.empty() ? 0 : value_of(dose.lag),
+                   duration = dose.duration.empty() ? 0 : value_of(dose.duration);
+      for (const int tick : dose.ticks()) events_.push_back({&dose, state + 1, time_of(tick) + lag, duration});
+    }
   }
 
   /// Fills the values of those of its probes that the integrator reaches.
@@ -64,20 +70,21 @@ class Reference::Course {
       enter(point);
       slope[0] = 1;
       for (std::size_t i = 0; i < reference_.rates_.size(); ++i)
-        slope[i + 1] = reference_.rates_[i].expression->value(variables_);
+        slope[i + 1] = reference_.rates_[i].expression->value(variables_) + inflow_[i + 1];
       return variables_.sides;
     };
     Extrapolation integrator(field, static_cast<int>(study_.rates.size()), study_.stiff, tolerance);
-
     Point point = start_;
-    for (const int tick : stops(probes)) {
-      if (!integrator.advance(point, time_of(tick))) break;
-      take_rows(tick);
+    for (const double time : stops(probes)) {
+      if (!integrator.advance(point, time)) break;
+      take_rows(time);
+      give_doses(true, point);
       enter(point);
       for (std::size_t i = 0; i < probes.size(); ++i) {
-        if (probes[i].tick == tick && probes[i].predictor == predictor_) values[i] = value_of(probes[i].expression);
+        if (time_of(probes[i].tick) == time && probes[i].predictor == predictor_)
+          values[i] = value_of(probes[i].expression);
       }
-      give_doses(tick, point);
+      give_doses(false, point);
     }
   }
 
@@ -89,40 +96,56 @@ class Reference::Course {
     Series input;
     double since = 0, value = 0, slope = 0;
   };
+  /// A dose at one of its times.
+  struct Event {
+    const Dose* dose;
+    std::ptrdiff_t place;  ///< of its state in a point
+    double time, duration;
+  };
 
   double value_of(const std::string& expression) { return reference_.compiled(expression).value(variables_); }
   double value_of(const Quantity& quantity, Shares& shares) {
     return quantity.expression.empty() ? shares.within(quantity.lo, quantity.hi) : value_of(quantity.expression);
   }
 
-  std::set<int> stops(const std::vector<Probe>& probes) const {
-    std::set<int> ticks{study_.start};
-    for (const Probe& probe : probes) ticks.insert(probe.tick);
-    const int last = *ticks.rbegin();
+  std::set<double> stops(const std::vector<Probe>& probes) const {
+    std::set<double> times{start_[0]};
+    for (const Probe& probe : probes) times.insert(time_of(probe.tick));
+    const double last = *times.rbegin();
     for (const Series& input : experiment_.inputs) {
-      for (const Reading& row : input.rows) ticks.insert(std::clamp(row.tick, study_.start, last));
+      for (const Reading& row : input.rows) times.insert(std::clamp(time_of(row.tick), start_[0], last));
     }
-    for (const Dose& dose : experiment_.doses) {
-      for (const int tick : dose.ticks()) ticks.insert(std::min(tick, last));
-    }
-    return ticks;
+    for (const Event& event : events_)
+      times.insert({std::min(event.time, last), std::min(event.time + event.duration, last)});
+    return times;
   }
 
-  void take_rows(int tick) {
+  /// Sets the inputs and the infusions that hold from this time on.
+  void take_rows(double time) {
     for (Schedule& schedule : schedules_) {
       const std::vector<Reading>& rows = schedule.input.rows;
-      const auto next = std::ranges::upper_bound(rows, tick, {}, &Reading::tick), row = next - 1;
+      const auto next = std::ranges::find_if(rows, [&](const Reading&row) { return time_of(row.tick) > time; }),
+                 row = next - 1;
       schedule.since = time_of(row->tick);
       schedule.value = row->value;
       const bool moves = schedule.input.linear && next != rows.end();
       schedule.slope = moves ? (next->value - row->value) / time_of(next->tick - row->tick) : 0;
     }
+    inflow_ = {};
+    for (const Event& event : events_) {
+      if (event.time <= time && time < event.time + event.duration)
+        inflow_[event.place] += value_of(event.dose->amount) / event.duration;
+    }
   }
 
-  void give_doses(int tick, Point& point) {
-    for (const Dose& dose : experiment_.doses) {
-      const auto state = std::ranges::find(study_.rates, dose.to, &Quantity::name) - study_.rates.begin();
-      for (const int due : dose.ticks()) point[state + 1] += due == tick ? value_of(dose.amount) : 0;
+  void give_doses(bool measured_after, Point& point) {
+    enter(point);
+    for (const bool sets : {true, false}) {
+      for (const Event& event : events_) {
+        if (event.time == point[0] && event.duration == 0 && event.dose->sets == sets &&
+            event.dose->measured_after == measured_after)
+          point[event.place] = value_of(event.dose->amount) + (sets ? 0 : point[event.place]);
+      }
     }
   }
 
@@ -142,7 +165,8 @@ class Reference::Course {
   const double predictor_;
   const int time_slot_ = variables_.slot("t");
   std::vector<Schedule> schedules_;
-  Point start_{};
+  std::vector<Event> events_;
+  Point start_{}, inflow_{};
 };
 
 Reference::Reference(const Study& study) : study_(study) {

@@ -4,8 +4,6 @@
 
 #include <algorithm>
 
-#include "tests/oracle/jobs/design/random_study.h"
-
 namespace pavior::oracle {
 namespace {
 

@@ -38,7 +38,7 @@ class JobWriter {
       return std::move(job_);
     }
     for (const char* section : {"constants", "initial", "algebraic", "data", "inputs"}) share_keys(section, all);
-    for (const char* section : {"errors", "doses"}) share_whole(section, all);
+    for (const char* section : {"errors", "doses", "steady_state"}) share_whole(section, all);
     for (std::size_t e = 0; e < all.size(); ++e) job_["experiments"][study_.experiments[e].name] = all[e];
     return std::move(job_);
   }
@@ -81,14 +81,20 @@ class JobWriter {
 
   static void add(const char* section, const std::vector<Quantity>& quantities, Toml& to) {
     for (const Quantity& q : quantities)
-      to[section][q.name] = q.expression.empty() ? range_of(q.lo, q.hi) : value_of(q.expression);
+      to[section][q.name] =
+          q.expression.empty() ? range_of(q.lo, q.hi) : value_of(q.written.empty() ? q.expression : q.written);
   }
 
   Toml dose_of(const Dose& dose) {
     Toml keys;
     keys["to"] = Toml::text(dose.to);
-    keys["amount"] = value_of(dose.amount);
+    if (dose.measured_after) keys["measured"] = Toml::text("after");
+    keys[dose.sets ? "set" : "amount"] = value_of(dose.amount);
+    if (!dose.duration.empty()) keys["duration"] = value_of(dose.duration);
     tables_.write_schedule(dose, keys);
+    if (dose.duration.empty() || !keys.has("at") || dice_.chance(0.5)) return keys;
+    keys["rate"] = Toml::text(dose.amount + "/" + dose.duration);
+    keys.erase(dice_.chance(0.5) ? "amount" : "duration");
     return keys;
   }
 
@@ -97,6 +103,12 @@ class JobWriter {
     add("constants", experiment.constants, sections);
     add("initial", experiment.initial, sections);
     add("algebraic", study_.algebraic, sections);
+    if (experiment.start != study_.start) sections["t0"] = Toml::number(time_of(experiment.start));
+    Toml resting;
+    add("constants", experiment.resting.constants, resting);
+    add("initial", experiment.resting.initial, resting);
+    add("ranges", experiment.resting.ranges, resting);
+    if (!resting.keys.empty()) sections["steady_state"] = resting;
 
     Toml doses = Toml::list({});
     for (const Dose& dose : experiment.doses) doses.values.push_back(dose_of(dose));

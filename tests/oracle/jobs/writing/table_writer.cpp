@@ -124,22 +124,29 @@ Toml TableWriter::own_table(const Series& series, bool is_input) {
 
 void TableWriter::write_schedule(const Dose& dose, Toml& keys) {
   const bool may_date = times_ != Times::kOverMidnight;
-  if (may_date && dice_.chance(0.35)) {
+  if (may_date && !dose.sets && dose.lag.empty() && dice_.chance(0.4)) {
+    const bool timed = !dose.duration.empty() && std::isdigit(dose.duration[0]) != 0;
     Grid grid = new_grid();
     for (const int tick : dose.ticks()) {
       const Grid::Place place{"", tick, 0, static_cast<int>(grid.rows.size())};
       grid.put(place, "given", grid.percent.empty() ? "2" : grid.percent == "number" ? "2%" : "200%");
+      if (timed) grid.put(place, "lasting", dose.duration);
     }
+    if (timed) keys.erase("duration");
+    if (timed) keys["duration_column"] = Toml::text("lasting");
     keys["amount_column"] = Toml::text("given");
     keys["amount"] = Toml::text(fmt::format("({})/2", dose.amount));
-    grid.fill("lasting", "0");
-    keys["duration_column"] = Toml::text("lasting");
+
     return save(grid, random_layout(), keys);
   }
   const bool dated = may_date && times_ != Times::kNumbers && dice_.chance(0.5);
   std::vector<Toml> times;
   times.reserve(dose.at.size());
-  for (const int tick : dose.at) times.push_back(dated ? Toml::text(time_text(tick)) : Toml::number(time_of(tick)));
+  for (const int tick : dose.at) {
+    times.push_back(!dose.lag.empty() ? Toml::text(fmt::format("{} + {}", time_of(tick), dose.lag))
+                    : dated           ? Toml::text(time_text(tick))
+                                      : Toml::number(time_of(tick)));
+  }
   keys["at"] = times.size() == 1 ? times[0] : Toml::list(times);
   if (dose.every == 0) return;
   keys["every"] = Toml::number(time_of(dose.every));
