@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "common/input_error.h"
+#include "server/search/bound/settings.h"
 #include "tests/oracle/seeds.h"
 #include "tests/oracle/trajectory.h"
 #include "tests/support/integration.h"
@@ -14,7 +15,7 @@ using Rows = std::vector<std::vector<Real>>;
 class Trial {
  public:
   explicit Trial(std::uint64_t seed)
-      : dice_(seed), model_(dice_), label_(fmt::format("seed {}\n{}", seed, model_.toml)) {}
+      : dice_(seed), model_(dice_), label_(fmt::format("seed {}\n{}", seed, model_.toml)), with_stiff_(seed % 4 == 0) {}
 
   /// Checks each method, with random settings, on a box and on boxes of zero width. Returns how many bounds it checked.
   int check_methods() {
@@ -36,7 +37,9 @@ class Trial {
       truths.push_back(trajectory(model_, inputs_at(point, random_shares())));
     }
     int checked = 0;
-    for (const Method method : kMethods) {
+    std::vector<Method> methods(std::begin(kMethods), std::end(kMethods));
+    if (with_stiff_) methods.push_back(Method::kStiff);
+    for (const Method method : methods) {
       const Settings settings = random_settings(problem->system, method);
       const Integration result(problem->system, settings, boxes,
                                std::pow(10, -1 - dice_.share() * (settings.order + 1)));
@@ -143,6 +146,8 @@ class Trial {
     if (method == Method::kTaylor) {
       settings.degree = dice_.between(0, 1);
       settings.pruning = dice_.chance(0.3) ? 1 << dice_.between(0, 4) : 0;
+    } else if (method == Method::kStiff) {
+      settings.order = stages_for(std::pow(10, -settings.order));
     } else if (method == Method::kPolynomial) {
       if (dice_.chance(0.3)) settings.variables = system.searched;
       settings.degree = std::min(settings.degree, dice_.between(1, 5));
@@ -198,6 +203,7 @@ class Trial {
   Dice dice_;
   RandomModel model_;
   std::string label_;
+  bool with_stiff_;  ///< whose steps cost the most
 };
 
 class Oracle : public testing::Test {

@@ -23,7 +23,7 @@ Trial::Trial(std::uint64_t seed, std::filesystem::path folder, Tally& tally)
 }
 
 // Where a time limit ends a search, the draws after it differ from run to run. So each check has dice of its own.
-std::vector<std::string> Trial::run() && {
+std::vector<std::string> Trial::run() && try {
   test::Dice plan(dice_.seed());
   if (!check_solve()) return std::move(faults_);
   const std::pair<double, void (Trial::*)()> further[] = {
@@ -35,6 +35,8 @@ std::vector<std::string> Trial::run() && {
     if (plan.chance(share)) (this->*check)();
   }
   return std::move(faults_);
+} catch (const Json::exception& error) {
+  return {command_ + " prints what the oracle cannot read: " + error.what()};
 }
 
 /// What the command prints; nothing if it has no answer.
