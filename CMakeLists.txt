@@ -39,6 +39,8 @@ pkg_check_modules(SQLITE REQUIRED IMPORTED_TARGET sqlite3)
 pkg_check_modules(WORKBOOK REQUIRED IMPORTED_TARGET libzip pugixml)
 pkg_check_modules(CRYPTO REQUIRED IMPORTED_TARGET libcrypto)
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-pull prometheus-cpp-core)
+find_library(YAML_CPP NAMES libyaml-cpp.a yaml-cpp REQUIRED)
+find_path(SBML_INCLUDE sbml/SBMLTypes.h REQUIRED)
 find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
 find_library(NATS nats REQUIRED)
 find_package(CLI11 REQUIRED)
@@ -72,6 +74,7 @@ set(CPACK_PACKAGE_DESCRIPTION "Finds every parameter vector that fits measuremen
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS libsbml5)  # loaded on first use, so SHLIBDEPS does not see it
 set(CPACK_STRIP_FILES ON)
 include(CPack)
 

@@ -10,7 +10,12 @@ add_layer(pavior_tables client/tables USES pavior_common PRIVATE PkgConfig::WORK
 add_layer(pavior_results client/results USES pavior_tables PRIVATE nlohmann_json::nlohmann_json)
 add_layer(pavior_job client/job USES pavior_results PUBLIC pavior_toml)
 add_layer(pavior_report client/report USES pavior_job)
-add_layer(pavior_cli client/cli USES pavior_report PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::CRYPTO)
+add_layer(pavior_import client/import USES pavior_job PRIVATE fmt::fmt PkgConfig::MPFR PkgConfig::WORKBOOK ${YAML_CPP} ${CMAKE_DL_LIBS})
+add_layer(pavior_cli client/cli USES pavior_report pavior_import PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::CRYPTO)
 
 target_compile_definitions(pavior_report PUBLIC PAVIOR_VERSION="${PROJECT_VERSION}")
-use_precompiled(pavior_messaging pavior_tables pavior_results pavior_job pavior_report pavior_cli)
+use_precompiled(pavior_messaging pavior_tables pavior_results pavior_job pavior_report pavior_import pavior_cli)
+
+# libSBML is not linked: see import/sbml_library.h. Its headers put common words into the global namespace.
+target_include_directories(pavior_import SYSTEM PRIVATE ${SBML_INCLUDE})
+set_source_files_properties(import/sbml_file.cpp import/mathml.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -10,6 +10,7 @@ namespace {
 
 constexpr const char* kExamples = R"(Examples:
   pavior init data.csv                  write job.toml to start from
+  pavior import model.xml --out model   write model/job.toml from SBML or PEtab
   pavior check job.toml                 show what was understood
   pavior solve job.toml --out result    solve it, and write result/report.html
   pavior fit job.toml                   only the best fit, with a proof
@@ -146,6 +147,12 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   init->add_option("--out", starter, "The job file, which must not exist")
       ->capture_default_str()
       ->type_name("JOB.toml");
+  std::string imported;
+  CLI::App* import = app.add_subcommand("import", "Write a job for an SBML model or a PEtab problem");
+  import->add_option("source", common.job, "SBML of level 2 or 3, or the YAML file of PEtab 1 or 2")
+      ->required()
+      ->type_name("MODEL.xml|PROBLEM.yaml");
+  import->add_option("--out", imported, "The folder for job.toml and its tables")->required()->type_name("DIR");
   CLI::App* check = add_command(app, "check", "Show what a job and its tables are understood to say", common);
 
   SolveArguments solve_arguments;
@@ -285,6 +292,7 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
   }
   return with_diagnostics([&] {
     if (*init) return init_command(common.job, starter);
+    if (*import) return import_command(common.job, imported, hosting);
     if (*check) return check_command(common, hosting);
     if (*predict) return predict_command(common, solve_arguments, table, hosting);
     if (*tightest) return tightest_command(common, solve_arguments, tolerance, hosting);

@@ -47,6 +47,7 @@ int tightest_command(const CommonArguments& common, const SolveArguments& argume
                      const Hosting& hosting);
 int check_command(const CommonArguments& common, const Hosting& hosting);
 int init_command(const std::string& table, const std::string& job);
+int import_command(const std::string& source, const std::string& folder, const Hosting& hosting);
 
 struct JobArguments {
   std::string id, key;

@@ -5,7 +5,19 @@
 """
 
 from .calls import fit, predict, residuals, solve, tightest
+from .importing import import_job
 from .program import InputError, PaviorError, PaviorWarning
 from .result import Result
 
-__all__ = ["InputError", "PaviorError", "PaviorWarning", "Result", "fit", "predict", "residuals", "solve", "tightest"]
+__all__ = [
+    "InputError",
+    "PaviorError",
+    "PaviorWarning",
+    "Result",
+    "fit",
+    "import_job",
+    "predict",
+    "residuals",
+    "solve",
+    "tightest",
+]
