@@ -40,13 +40,24 @@ def notices(library_names: list[str]) -> dict[str, str]:
     return {str(file): f"pavior/licences/{name}" for name, file in files.items() if file.exists()}
 
 
+def libraries_of(program: Path) -> dict[str, str]:
+    """By name. The program loads libSBML only on first use, so ldd is told to preload it."""
+    loaded = sorted({name.decode() for name in re.findall(rb"libsbml\.so\.\d+", program.read_bytes())})
+    listing = subprocess.check_output(
+        ["ldd", str(program)], text=True, env=os.environ | {"LD_PRELOAD": ":".join(loaded)}
+    )
+    libraries = {name: path for name, path in re.findall(r"(\S+) => (/\S+)", listing) if not GLIBC.match(name)}
+    if missing := set(loaded) - set(libraries):
+        raise RuntimeError(f"the wheel needs {missing.pop()}, which scripts/install-packages installs")
+    return libraries
+
+
 class ProgramHook(BuildHookInterface[Any]):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         program = build_program()
-        linked = re.findall(r"(\S+) => (/\S+)", subprocess.check_output(["ldd", str(program)], text=True))
-        libraries = {name: path for name, path in linked if not GLIBC.match(name)}
+        libraries = libraries_of(program)
         files = {str(program): "pavior/bin/pavior", str(ROOT / "LICENSE"): "pavior/licences/pavior"}
         files |= {path: f"pavior/lib/{name}" for name, path in libraries.items()}
-        build_data["force_include"] |= files | notices(list(libraries))
+        build_data["force_include"] |= files | notices([*libraries, "libyaml-cpp.a"])
         build_data["pure_python"] = False
         build_data["tag"] = f"py3-none-manylinux_{platform.libc_ver()[1].replace('.', '_')}_x86_64"

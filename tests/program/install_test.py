@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import unittest
 from pathlib import Path
 
@@ -24,12 +25,17 @@ class Installed(Sandbox):
 
     def expect_working(self, program, examples, **environment):
         self.assertIn("The goal is met", self.call(program, "solve", examples / "logistic/job.toml", **environment))
+        job = Path(tempfile.mkdtemp(dir=self.folder), "job.toml")
+        self.call(program, "import", examples / "petab/problem.yaml", "--out", job.parent, **environment)
+        self.assertIn("The goal is met", self.call(program, "solve", job, "--gap", 0.5, **environment))
 
     def test_cmake_install_and_the_debian_package(self):
         self.call("cmake", "--install", BUILD, "--prefix", "prefix")
         self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", "packages")
         (package,) = self.folder.glob("packages/pavior_*_amd64.deb")
-        self.assertIn("libgrpc++", self.call("dpkg-deb", "--field", package, "Depends"))
+        for needed in ("libgrpc++", "libsbml5"):
+            self.assertIn(needed, self.call("dpkg-deb", "--field", package, "Depends"))
+            self.assertIn(needed, self.call(ROOT / "scripts/runtime-packages", PAVIOR))
         self.call("dpkg-deb", "--extract", package, "root")
         for prefix in (self.folder / "prefix", self.folder / "root/usr"):
             self.expect_working(prefix / "bin/pavior", prefix / "share/doc/pavior/examples")
@@ -39,7 +45,8 @@ class Installed(Sandbox):
         self.call(sys.executable, "-m", "pip", "install", *offline, ROOT / "client/python", PAVIOR_PROGRAM=PAVIOR)
         site = self.folder / "site"
         self.expect_working(site / "bin/pavior", ROOT / "examples", PYTHONPATH=str(site))
-        linked = self.call("ldd", site / "pavior/bin/pavior", LD_LIBRARY_PATH=str(site / "pavior/lib"))
+        carried = (site / "pavior/bin/pavior", site / "pavior/lib/libsbml.so.5")
+        linked = self.call("ldd", *carried, LD_LIBRARY_PATH=str(site / "pavior/lib"))
         self.assertLessEqual(set(re.findall(r"(\w+)\.so\S* => (?!/.*site)", linked)), {"libc", "libm", "libresolv"})
         self.assertTrue((site / "pavior/py.typed").exists())
 
@@ -49,7 +56,7 @@ class Installed(Sandbox):
         (self.folder / "build/pavior").symlink_to(PAVIOR)
         shutil.copytree(ROOT / "examples", self.folder / "examples")
         environment = {"PATH": f"{BUILD}:{os.environ['PATH']}", "PAVIOR_PROGRAM": PAVIOR}
-        for page in ("README.md", "docs/tutorial.md", "docs/python.md"):
+        for page in ("README.md", "docs/tutorial.md", "docs/python.md", "docs/import.md"):
             printed, ran = "", 0
             for kind, text in re.findall(r"^```(\w*)\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE):
                 # Building, testing and installing are what CI and the tests above do.
