@@ -280,7 +280,12 @@ Expr RestingModel::leave(Draft& draft, int state) {
   }
   const Expr unknown = model_.add_input(Input::Kind::kNarrow, ranged ? ranges_[state] : Bounds{0, 1});
   draft.steady_unknowns.push_back({unknown, name});
-  return ranged ? unknown : graph_.multiply(unknown, upper_bounds_[state]);
+  if (ranged) return unknown;
+  // A species may hold a tiny share of its total. The fourth power moves that away from the end of the range, where
+  // cutting off slices would not reach it; the linear term keeps a root at zero simple.
+  const Rational slope(1, 1 << 20);
+  const Expr share = graph_.linear(0, {{graph_.power(unknown, graph_.number(4)), 1 - slope}, {unknown, slope}});
+  return graph_.multiply(share, upper_bounds_[state]);
 }
 
 void RestingModel::solve() {

@@ -13,7 +13,7 @@
 namespace pavior::test {
 namespace {
 
-using ClosedForm = std::function<double(double t)>;
+using FunctionOfTime = std::function<double(double t)>;
 
 std::string with_equations(const std::string& equations, const std::string& rest) {
   return fmt::format("equations = '''\n{}\n'''\n{}\n", equations, rest);
@@ -31,7 +31,7 @@ Request table_request(const std::string& toml, const std::string& output) {
 
 /// Each method bounds the output tightly at t = 0, 0.5, ..., 2.
 void expect_solution(const std::string& equations, const std::string& rest, const std::string& output,
-                     const ClosedForm& exact, std::span<const Method> methods = kMethods) {
+                     const FunctionOfTime& exact, std::span<const Method> methods = kMethods) {
   SCOPED_TRACE(equations + "\n" + rest + "\n" + output);
   const Tabulation table = make_enclosure(table_request<v1::EncloseRequest>(with_equations(equations, rest), output));
   const Interrupt never;
@@ -297,6 +297,17 @@ TEST(SteadyStates, OfNonlinearModelsAreBoundedByTheirTotals) {
   expect_solution("x' = k*(4 - x^2) - (1 - k)*x",
                   "constants.k = 0\ninitial.x = 'steady'\nsteady_state = { constants.k = 1, ranges.x = [-9, -1] }", "x",
                   [](double t) { return -2 * decay(t); });
+}
+
+TEST(SteadyStates, MayLeaveASpeciesNearlyOrWhollyEmpty) {
+  const std::string start = "initial = { A = 3, B = 4, C = 0 }\nsteady_state = {}";
+  // A (1 + A) = (3 - A)/1e12.
+  expect_solution("A + B <-> C: 1, 1e-12", start, "1e12*steady(A)", [](double) { return 3 - 12e-12; });
+  expect_solution("A + B -> C: 1", start, "steady(A + C)", [](double) { return 3; });
+  // The outflow of P rises a billionfold within the first millionth of X's total.
+  expect_solution("-> P: 1e-3\nP => : P*(1e-6 + 1e9*X/(1 + X))\nY => X: Y*P\nX -> Y: 1",
+                  "initial = { P = 0, X = 0, Y = 1 }\nsteady_state = {}", "1e6*steady(X)",
+                  [](double) { return 0.9999999994994995; });
 }
 
 TEST(SteadyStates, DependOnTheParameters) {
