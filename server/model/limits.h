@@ -13,6 +13,7 @@ constexpr std::size_t kTableValues = 2000000;  ///< in a table that the server c
 constexpr std::size_t kPredictedValues = 100000;
 constexpr std::size_t kExperiments = 200;
 constexpr std::size_t kDoses = 100000;            ///< in an experiment
+constexpr std::size_t kSettings = 200;            ///< of those doses; the Jacobian grows with their square
 constexpr std::size_t kScheduleValues = 4000000;  ///< changes of inputs and doses, times the values that they set
 constexpr std::size_t kExactRows =
     200000;                         ///< of an input on which conditions are decided; a longer one is not refused

@@ -18,6 +18,12 @@ std::vector<int> places_held(const Graph& graph, Expr e, const std::vector<int>&
   return places;
 }
 
+Incidence incidence_of(const Graph& graph, std::span<const Elimination::Row> rows, const std::vector<int>& states) {
+  Incidence incidence;
+  for (const Elimination::Row& row : rows) incidence.push_back(places_held(graph, row.value, states));
+  return incidence;
+}
+
 }  // namespace
 
 void Elimination::substitute_values(std::vector<Row>& rows) {
@@ -29,8 +35,7 @@ void Elimination::substitute_values(std::vector<Row>& rows) {
 }
 
 void Elimination::solve(std::vector<Row> rows, const std::vector<int>& states) {
-  Incidence incidence;
-  for (const Row& row : rows) incidence.push_back(places_held(graph_, row.value, states));
+  const Incidence incidence = incidence_of(graph_, rows, states);
   const std::vector<int> row_of = match(incidence, static_cast<int>(states.size()));
   if (const auto open = std::ranges::find(row_of, -1); open != row_of.end())
     rules_.refuse(states[open - row_of.begin()]);
@@ -66,6 +71,33 @@ std::vector<int> Elimination::nonlinearity(std::span<const Row> rows, const std:
   return counts;
 }
 
+// A weighted sum of rows in which the nonlinear terms cancel may stand for the last of them: in an enzyme with an
+// inflow, it gives the complex. Returns the rows only if they then fall into smaller blocks.
+std::optional<std::vector<Elimination::Row>> Elimination::decoupled(std::vector<Row> rows,
+                                                                    const std::vector<int>& states) {
+  std::vector<Expr> nonlinear_parts, linear_parts;
+  for (const Row& row : rows) {
+    auto terms = graph_[row.value].terms;
+    if (graph_[row.value].op != Op::kLinear) terms.emplace_back(row.value, 1);
+    std::erase_if(terms, [&](const auto& term) {
+      const Row alone{term.first, -1};
+      return std::ranges::max(nonlinearity({&alone, 1}, states)) == 0;
+    });
+    nonlinear_parts.push_back(graph_.linear(0, terms));
+    linear_parts.push_back(without_idle_terms(graph_, graph_.subtract(row.value, nonlinear_parts.back())));
+  }
+  for (const LinearRelation& relation : linear_relations(graph_, nonlinear_parts)) {
+    if (relation.weights.size() == 1) continue;
+    std::vector<std::pair<Expr, Rational>> terms;
+    for (const auto& [row, weight] : relation.weights) terms.emplace_back(linear_parts[row], weight);
+    rows[relation.redundant] = {without_idle_terms(graph_, graph_.linear(0, terms)), -1};
+  }
+  const Incidence incidence = incidence_of(graph_, rows, states);
+  const std::vector<int> row_of = match(incidence, static_cast<int>(states.size()));
+  if (std::ranges::count(row_of, -1) > 0 || blocks_in_order(incidence, row_of).size() == 1) return std::nullopt;
+  return rows;
+}
+
 // Row i is matched with state i. Tearing: one state is taken for known, and its own equation is left for the end.
 void Elimination::solve_block(std::vector<Row> rows, std::vector<int> states) {
   const std::vector<int> counts = nonlinearity(rows, states);
@@ -78,6 +110,7 @@ void Elimination::solve_block(std::vector<Row> rows, std::vector<int> states) {
   int torn = 0;
   for (int i = 1; i < std::ssize(states); ++i) torn = merit(i) > merit(torn) ? i : torn;
   if (counts[torn] == 0 && rules_.preference(states[torn]) != Preference::kRequired) return solve_linear(rows, states);
+  if (auto simpler = decoupled(rows, states)) return solve(*std::move(simpler), states);
 
   // In an irreducible block, every entry is part of some matching.
   const auto own = own_row(torn);

@@ -44,6 +44,7 @@ class Elimination {
 
   void substitute_values(std::vector<Row>& rows);
   void solve_block(std::vector<Row> rows, std::vector<int> states);
+  std::optional<std::vector<Row>> decoupled(std::vector<Row> rows, const std::vector<int>& states);
   void solve_linear(const std::vector<Row>& rows, const std::vector<int>& states);
   Matrix matrix_of(const std::vector<Row>& rows, const std::vector<int>& states);
   bool is_compartmental(const Matrix& matrix, const std::vector<int>& diagonal) const;

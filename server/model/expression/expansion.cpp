@@ -59,6 +59,19 @@ Expanded expanded_node(const Graph& graph, Expr e, const std::unordered_map<Expr
 
 }  // namespace
 
+Expr without_idle_terms(Graph& graph, Expr e) {
+  return graph.rewrite({&e, 1}, [&](Expr, const Graph::Node& node) -> std::optional<Expr> {
+    const bool product = node.op == Op::kMul || node.op == Op::kDiv;
+    if (product && (graph.is_zero(node.a) || (node.op == Op::kMul && graph.is_zero(node.b)))) return graph.number(0);
+    if (node.op != Op::kLinear) return std::nullopt;
+    const Graph::Node sum = graph[graph.linear(node.constant, node.terms)];
+    if (sum.op != Op::kLinear) return std::nullopt;
+    auto terms = sum.terms;
+    std::erase_if(terms, [](const auto& term) { return term.second == 0; });
+    return graph.linear(sum.constant, terms);
+  })[0];
+}
+
 // Gaussian elimination in fractions, on the coefficients of the products.
 std::vector<LinearRelation> linear_relations(const Graph& graph, std::span<const Expr> expressions) {
   std::unordered_map<Expr, Expanded> known;

@@ -174,12 +174,18 @@ Residual& own_equation(Draft& draft, int state) {
 }  // namespace
 
 void read_doses(Draft& draft) {
-  std::size_t count = 0;
+  std::size_t count = 0, settings = 0;
   for (const v1::Dose& dose : draft.job.doses()) {
     count += static_cast<std::size_t>(dose.times_size()) * std::max(dose.count(), 1);
     if (count > limits::kDoses)
       throw InputError(place_of(dose.state()), fmt::format("a job may have at most {} doses", limits::kDoses));
     draft.dosings.push_back(read_dose(draft.model, dose));
+    settings += dose.has_value() ? draft.dosings.back().times.size() : 0;
+    if (settings > limits::kSettings) {
+      throw InputError(
+          place_of(dose.state()),
+          fmt::format("a job may set states at most {} times; `amount` may be used more often", limits::kSettings));
+    }
   }
 }
 

@@ -46,7 +46,6 @@ class RestingModel {
   }
 
   Expr at_rest(Expr e);
-  Expr without_idle_terms(Expr e);
   void replace_constants(Draft& draft);
   void read_starts(Draft& draft);
   void read_ranges(const Draft& draft);
@@ -76,20 +75,6 @@ Expr RestingModel::at_rest(Expr e) {
     if (leaves_.contains(leaf)) return leaves_[leaf];
     if (graph_[leaf].op == Op::kState) return graph_[leaf].a < count() ? leaf : graph_.number(0);
     return leaves_[leaf] = model_.fixed_at(leaf, model_.t0);
-  })[0];
-}
-
-/// Terms of weight zero only say where e is defined, which is checked at the solution.
-Expr RestingModel::without_idle_terms(Expr e) {
-  return graph_.rewrite({&e, 1}, [&](Expr, const Graph::Node& node) -> std::optional<Expr> {
-    const bool product = node.op == Op::kMul || node.op == Op::kDiv;
-    if (product && (graph_.is_zero(node.a) || (node.op == Op::kMul && graph_.is_zero(node.b)))) return graph_.number(0);
-    if (node.op != Op::kLinear) return std::nullopt;
-    const Graph::Node sum = graph_[graph_.linear(node.constant, node.terms)];
-    if (sum.op != Op::kLinear) return std::nullopt;
-    auto terms = sum.terms;
-    std::erase_if(terms, [](const auto& term) { return term.second == 0; });
-    return graph_.linear(sum.constant, terms);
   })[0];
 }
 
@@ -156,7 +141,8 @@ RestingModel::Balance RestingModel::balance_of(const Residual& residual) {
   return balance;
 }
 
-// The largest set of states that start at zero, and whose rates vanish while all of them are zero.
+// The largest set of states that start at zero, and whose rates vanish while all of them are zero. Whether the rates
+// are defined is checked at the solution.
 void RestingModel::keep_zeros() {
   std::set<int> zeros;
   for (const Balance& balance : balances_) {
@@ -165,7 +151,7 @@ void RestingModel::keep_zeros() {
   }
   const auto emptied = [&](Expr e) {
     return without_idle_terms(
-        with_states(e, [&](int i) { return zeros.contains(i) ? graph_.number(0) : graph_.state(i); }));
+        graph_, with_states(e, [&](int i) { return zeros.contains(i) ? graph_.number(0) : graph_.state(i); }));
   };
   for (std::size_t before = zeros.size() + 1; zeros.size() < before;) {
     before = zeros.size();

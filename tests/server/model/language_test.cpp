@@ -227,14 +227,17 @@ TEST(Doses, MaySetAState) {
                   "10*x + y", [](double t) {
                     return t <= 1 ? 10 * decay(t) + 5 + t + (t > 0 ? 2 : 0) : 80 * decay(t - 1) + decay(1) + 1 + t;
                   });
-  expect_solution(
-      "x' = -x\ny' = 1\n0 = z - y",
-      start +
-          "algebraic.z = [0, 9]\ndoses = [{ to = 'x', set = 'x + 1', at = 1, measured = 'after' }, "
-          "{ to = 'x', amount = 1, at = 1, measured = 'after' }, { to = 'x', set = '2*x', at = 1 }]",
-      "x + z", [](double t) { return 5 + t + (t < 1 ? decay(t) : (decay(1) + 2) * (t > 1 ? 2 : 1) * decay(t - 1)); });
+  expect_solution("x' = -x\ny' = 1\n0 = z - y",
+                  start +
+                      "algebraic.z = [0, 9]\ndoses = [{ to = 'x', set = '3*x', at = 1, measured = 'after' }, "
+                      "{ to = 'x', amount = 1, at = 1, measured = 'after' }, { to = 'x', set = '2*x', at = 1 }]",
+                  "x + z", [](double t) {
+                    return 5 + t + (t < 1 ? decay(t) : (3 * decay(1) + 1) * (t > 1 ? 2 : 1) * decay(t - 1));
+                  });
   expect_refusals(
       {{"x' = 0", "initial.x = 0\ndoses = [{ to = 'x', set = 1, at = [1, 1] }]", "set twice"},
+       {"x' = 0", "initial.x = 0\ndoses = [{ to = 'x', set = 1, at = 1, every = 1, count = 201 }]",
+        "at most 200 times"},
        {"x' = 0", "initial.x = 0\ndoses = [{ to = 'x', set = 1, amount = 1, at = 1 }]", "`set` stands alone"},
        {"x' = 0", "initial.x = 0\ndoses = [{ to = 'x', rate = 1, at = 1 }]", "needs two of"},
        {"x' = 0", "initial.x = 0\ndoses = [{ to = 'x', rate = 1, duration = -1, at = 1 }]", "must be above 0"},
@@ -297,6 +300,12 @@ TEST(SteadyStates, OfNonlinearModelsAreBoundedByTheirTotals) {
   expect_solution("x' = k*(4 - x^2) - (1 - k)*x",
                   "constants.k = 0\ninitial.x = 'steady'\nsteady_state = { constants.k = 1, ranges.x = [-9, -1] }", "x",
                   [](double t) { return -2 * decay(t); });
+}
+
+TEST(SteadyStates, OfAnEnzymeWithAnInflowNeedNoRange) {
+  // ES = 1/4 and E = 3/4, so that 2 E S = (1 + 4) ES.
+  expect_solution("E + S <-> ES: 2, 1\nES -> E: 4\n-> S: 1", "initial = { E = 1, S = 0, ES = 0 }\nsteady_state = {}",
+                  "steady(S)", [](double) { return 5.0 / 6; });
 }
 
 TEST(SteadyStates, MayLeaveASpeciesNearlyOrWhollyEmpty) {
