@@ -128,6 +128,19 @@ class CommandLine(unittest.TestCase):
         for t, lo, hi in ([Fraction(cell) for cell in row] for row in rows):
             self.assertTrue(lo <= 1 / (10 - t) and 1 / (Fraction(5, 2) - t) <= hi < lo + 2)
 
+    def test_tables_hold_the_outputs_that_are_asked_for(self):
+        job = self.folder / "job.toml"
+        job.write_text(
+            'equations = "A -> B: k"\nconstants.k = 2\ninitial = { A = 0, B = 0 }\n'
+            'doses = [{ to = "A", set = 3, at = 0, measured = "after" }]'
+        )
+        arguments = (job, "--until", 1, "--every", 1, "--output", "max(A, k)", "--output", "B")
+        header, first, last = csv.reader(pavior("simulate", *arguments).stdout.splitlines())
+        self.assertEqual((header, first[1]), (["t", "max(A, k)", "B"], "3"))
+        self.assertAlmostEqual(float(last[2]), 3 - 3 * math.exp(-2), 8)
+        bounds = list(csv.DictReader(pavior("enclose", *arguments).stdout.splitlines()))[1]
+        self.assertTrue(2 - 1e-9 < float(bounds["max(A, k)_lo"]) <= 2 <= float(bounds["max(A, k)_hi"]) < 2 + 1e-9)
+
     def test_cuda_works_or_says_why_not(self):
         run = pavior("solve", LOGISTIC, "--backend", "cuda", "--json")
         if run.returncode == 0:
