@@ -20,6 +20,8 @@ constexpr std::int64_t kFloorIntegrations = 200000;
 constexpr double kStaleShare = 0.25;
 /// Of the integration that tells what rounding and uncertain values leave of the incumbent's objective.
 constexpr double kIncumbentTolerance = 1e-10;
+/// Where rounding leaves less than this share of the incumbent proved, the fit is exact and no bound above zero helps.
+constexpr double kExactShare = 0.9;
 
 /// An objective with logarithms may be near zero by chance, and differences in it do not depend on units.
 double size_of(double objective, const Deviance& deviance) {
@@ -131,6 +133,8 @@ Outcome BestVector::prove(double tolerance, const std::vector<double>& floors,
     const double own = provable(level);
     if (own < level.threshold + level.height / 4)
       level.threshold = std::max(own - level.height / 4, objective_.least());
+    const bool exact = deviance.is_plain() && !problem_.system.is_uncertain() && own < kExactShare * least();
+    if (exact) level.threshold = objective_.least();
     return level;
   };
   Outcome outcome;
