@@ -15,6 +15,7 @@ class Run:
     output: str
     wall: float
     peak_mib: float
+    cpu: float  # seconds, of the whole command
 
     @property
     def summary(self) -> Any:
@@ -44,7 +45,7 @@ class Pavior:
             process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode not in (0, 3):
             raise RuntimeError(f"pavior {' '.join(map(str, arguments))} exited with {process.returncode}")
-        return Run(output, time.perf_counter() - start, usage.ru_maxrss / 1024)
+        return Run(output, time.perf_counter() - start, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime)
 
     def solve_once(self, job: Path, *options: object) -> Run:
         return self.run("solve", job, "--json", *options)

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import against_fitters
 import against_peer
 import enclosures
 import kernel_tables
@@ -25,11 +26,14 @@ def problem_rows(pavior: Pavior, jobs: dict[str, Path]) -> Iterator[tuple[str, .
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="problems scaling arithmetic variants enclosures gpu service peer")
+    parser.add_argument(
+        "parts", nargs="*", help="problems scaling arithmetic variants enclosures gpu service peer fitters"
+    )
     parser.add_argument("--build", type=Path, default=ROOT / "build")
     parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", help="published problems, if present")
     parser.add_argument("--repeats", type=int, default=5, help="the fastest run counts")
     parser.add_argument("--peer-seconds", type=float, default=600, help="CAPD's time for each problem")
+    parser.add_argument("--fit-seconds", type=float, default=20, help="the CPU time for each proof of a minimum")
     options = parser.parse_args()
 
     pavior, papers = Pavior(options.build / "pavior", options.repeats), options.shared / "enclosures"
@@ -45,15 +49,18 @@ def main() -> None:
             "enclosures": lambda: enclosures.report(pavior, papers),
             "gpu": lambda: kernel_tables.gpu(options.build, jobs),
             "service": lambda: service.report(pavior, Path(folder)),
+            "fitters": lambda: against_fitters.report(pavior, options.shared / "nist", options.fit_seconds),
             "peer": lambda: against_peer.report(pavior, jobs, options.peer_seconds),
         }
         if unknown := set(options.parts) - set(parts):
             parser.error(f"unknown part {min(unknown)!r}; the parts are {', '.join(parts)}")
         for name in options.parts or parts:
-            if name in ("variants", "enclosures", "peer") and not papers.exists():
+            if name in ("variants", "enclosures", "peer", "fitters") and not papers.exists():
                 print(f"\n{name}: skipped, since {options.shared} is absent")
             elif name == "peer" and not against_peer.is_installed():
                 print("\npeer: skipped, since the package uj-capdpy is not installed")
+            elif name == "fitters" and not against_fitters.is_installed():
+                print("\nfitters: skipped, since the packages pyscipopt and lmfit are not installed")
             else:
                 parts[name]()
 

@@ -64,15 +64,15 @@ Expr constant_in_time(const v1::Text& text, std::string_view what, const Predict
   return value;
 }
 
-struct Comparison {
+struct ComparisonSign {
   std::size_t begin, end;  ///< of its sign
   bool greater, strict;
 };
 
 /// Those outside all brackets.
-std::vector<Comparison> comparisons_in(const v1::Text& constraint) {
+std::vector<ComparisonSign> comparisons_in(const v1::Text& constraint) {
   const std::string& text = constraint.text();
-  std::vector<Comparison> found;
+  std::vector<ComparisonSign> found;
   int depth = 0;
   for (std::size_t at = 0; at < text.size(); ++at) {
     depth += text[at] == '(' ? 1 : text[at] == ')' ? -1 : 0;
@@ -110,7 +110,7 @@ std::vector<Inequality> read_constraints(const v1::Job& job, const Predictors& p
       place_of(constraint).part(begin, end - begin).to(*text.mutable_place());
       return constant_in_time(expanded(text, derived), "a constraint", predictors, model);
     };
-    const std::vector<Comparison> signs = comparisons_in(constraint);
+    const std::vector<ComparisonSign> signs = comparisons_in(constraint);
     Expr left = side(0, signs[0].begin);
     for (std::size_t i = 0; i < signs.size(); ++i) {
       const Expr right = side(signs[i].end, i + 1 < signs.size() ? signs[i + 1].begin : constraint.text().size());

@@ -48,7 +48,7 @@ double incomplete_beta(double a, double b, double odds) {
 }
 
 /// Where a rising function of x > 0 reaches a level.
-double invert(const std::function<double(double)>& distribution, double level) {
+double quantile_of(const std::function<double(double)>& distribution, double level) {
   free_mpfr_cache_at_thread_exit();
   double lo = 0, hi = 1;
   for (; distribution(hi) < level; hi *= 2) lo = hi;
@@ -67,7 +67,7 @@ double chi_square_quantile(double probability, int degrees) {
     return nearest(mpfr_exp, a * nearest(mpfr_log, x) - x - nearest(mpfr_lngamma, a + 1)) *
            hypergeometric_sum([=](int k) { return x / (a + 1 + k); });
   };
-  return 2 * invert(incomplete_gamma, probability);
+  return 2 * quantile_of(incomplete_gamma, probability);
 }
 
 double f_quantile(double probability, int above, std::int64_t below) {
@@ -76,7 +76,7 @@ double f_quantile(double probability, int above, std::int64_t below) {
     const double odds = f * a / b;
     return odds <= 1 ? incomplete_beta(a, b, odds) : 1 - incomplete_beta(b, a, 1 / odds);
   };
-  return invert(distribution, probability);
+  return quantile_of(distribution, probability);
 }
 
 }  // namespace pavior

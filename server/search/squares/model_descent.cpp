@@ -7,7 +7,7 @@ namespace pavior {
 namespace {
 
 /// Where more steps would be needed, the box is too curved for its bounds to be tight either.
-constexpr int kMostDescentSteps = 6;
+constexpr int kMostModelSteps = 6;
 /// A step aims to meet a condition with this share of its variation to spare, which is more than a program gives way.
 constexpr double kConditionGuard = 0x1p-8;
 
@@ -100,7 +100,7 @@ LeastSquaresProgram ModelDescent::linearised(const Visit& at, std::span<const Bo
 ModelDescent::Visit ModelDescent::descend(std::span<const Bounds> region, double slack) {
   const std::vector<double> centre(region.size());
   Visit best = visit(stepped(lowest_ ? lowest_->s : centre, centre, region)), at = best;
-  for (int step = 0; step < kMostDescentSteps && models_.size() > 1; ++step) {
+  for (int step = 0; step < kMostModelSteps && models_.size() > 1; ++step) {
     LeastSquaresProgram program = linearised(at, region);
     const LeastSquaresProgram::Solution solution = program.minimise(at.squares);
     if (at.objective < kInfinity && at.squares - solution.value < slack / 4) break;
@@ -128,7 +128,7 @@ std::optional<RatedBox> ModelDescent::furthest(std::span<const double> polynomia
   if (!(lowest_->objective < threshold - slack / 2)) return std::nullopt;
   Visit best = *lowest_, at = best;
   double reach = -kInfinity;
-  for (int step = 0; step <= kMostDescentSteps && models_.size() > 1; ++step) {
+  for (int step = 0; step <= kMostModelSteps && models_.size() > 1; ++step) {
     const std::vector<double> monomials = monomials_at(at.s);
     std::vector<double> g(region.size() + 1);
     for (std::size_t i = 0; i < g.size(); ++i)
@@ -137,7 +137,7 @@ std::optional<RatedBox> ModelDescent::furthest(std::span<const double> polynomia
       std::tie(best, reach) = std::tie(at, g[0]);
       if (step > 0 && at.objective > threshold - 2 * slack) break;
     }
-    if (step == kMostDescentSteps) break;
+    if (step == kMostModelSteps) break;
     LeastSquaresProgram program = linearised(at, region);
     program.minimise(at.squares);
     const auto end = program.push(std::span(g).subspan(1), at.squares + (threshold - slack - at.unconditional));
