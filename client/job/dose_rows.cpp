@@ -140,6 +140,17 @@ bool add_dose_rows(JobTables& tables, const std::vector<TomlSource::Entry>& keys
     throw InputError(amounts.place,
                      R"(a dose with amount_column needs to = "a state", and takes neither `at` nor `set`)");
   JobTables::Request request{tables.data_with(keys, true), {tables.column(amounts)}, amounts.place};
+  // [data] may choose the observations by these columns, which would leave no dose.
+  TableFormat& format = request.data.table;
+  const auto picks_observations = [&](const RowTest& test) {
+    const auto is_same = [&](const RowTest& other) {
+      return other.column.named_at.prefix() == test.column.named_at.prefix();
+    };
+    const bool inherited = std::ranges::any_of(tables.data().table.where, is_same) ||
+                           std::ranges::any_of(tables.data().table.skip, is_same);
+    return inherited && is_among(lower_case(test.column.name), {"evid", "mdv"});
+  };
+  for (std::vector<RowTest>* tests : {&format.where, &format.skip}) std::erase_if(*tests, picks_observations);
   const auto add = [&](const char* name, Content content) {
     request.columns.push_back({name, amounts.place, content, true});
   };
@@ -157,9 +168,12 @@ bool add_dose_rows(JobTables& tables, const std::vector<TomlSource::Entry>& keys
 
   DataRows table = std::move(tables.read({request}, false)[0]);
   const std::string file = table.file;
-  if (DoseRows(std::move(table), pattern).add_to(to) == 0 && !request.data.table.experiment)
+  // One of several experiments may be without doses, unless [data] has left out their rows.
+  const bool filtered = !tables.data().table.where.empty() || !tables.data().table.skip.empty();
+  if (DoseRows(std::move(table), pattern).add_to(to) == 0 && (!format.experiment || filtered))
     tables.findings().warn(amounts.place,
-                           fmt::format("no row of {} that counts has an amount, so no dose is given.", file));
+                           fmt::format("no row of {} that counts{} has an amount, so no dose is given.", file,
+                                       to.has_name() ? " for the experiment " + in_quotes(to.name().text()) : ""));
   return true;
 }
 

@@ -83,6 +83,7 @@ DataFile JobTables::data_with(const std::vector<Entry>& keys, bool narrows) cons
               .missing = format.missing,
               .experiment = format.experiment};
   }
+  if (std::ranges::count(keys, "sheet", &Entry::key) > 0) format.skip_lines.clear();
   // A table that does not tell the experiments apart holds for all of them.
   if (format.experiment)
     format.experiment->column.optional =

@@ -24,7 +24,7 @@ class JobTables {
   const DataFile& data() const { return data_; }
   const std::vector<v1::Text>& predictors() const { return predictors_; }
   Clock& clock() { return clock_; }
-  Findings& findings() { return files_.findings; }
+  TableFindings& findings() { return files_.findings; }
 
   /// [data], changed by those of `keys` that describe a table. With `narrows`, their `where` and `skip` add to its own.
   DataFile data_with(const std::vector<Entry>& keys, bool narrows) const;

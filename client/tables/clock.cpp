@@ -118,7 +118,7 @@ std::vector<std::string> Clock::convert(std::span<const TimeCell> cells, bool se
   return times;
 }
 
-void Clock::report(Findings& findings) const {
+void Clock::report(TableFindings& findings) const {
   if (!start_ || !format_.start.text.empty()) return;
   const TimeCell& cell = start_->cell;
   const Place line{cell.place.file, cell.place.line};

@@ -32,7 +32,7 @@ class Clock {
   void admit_to_start(std::span<const TimeCell> cells);
 
   /// Says which moment it took for the start, if the job names none.
-  void report(Findings& findings) const;
+  void report(TableFindings& findings) const;
 
  private:
   struct Instant {

@@ -44,7 +44,7 @@ bool is_day_number(const TableRow& row) {
 }
 
 /// That of "t (min)", of "minutes", or of a row of units. Empty if there is none.
-std::string time_unit_of(const Table::Column& column) {
+std::string time_unit_of(const ParsedTable::Column& column) {
   const std::string& word = column.unit.empty() && column.name.size() > 2 ? column.name : column.unit;
   return is_time_unit(word) ? lower_case(word) : "";
 }

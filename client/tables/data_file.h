@@ -16,7 +16,7 @@ struct DataFile {
   TimeFormat times;
 };
 
-struct DataRows : Table {
+struct DataRows : ParsedTable {
   std::string file;
   std::string time_unit;   ///< the model's, as far as the job or the header tells
   bool converted = false;  ///< the table has its times in another unit
@@ -37,7 +37,7 @@ class DataFiles {
   /// A text file is one sheet without a name.
   const std::vector<Sheet>& sheets(const DataFile& data);
 
-  Findings findings;
+  TableFindings findings;
 
  private:
   std::string path_of(const DataFile& data) const;

@@ -6,7 +6,7 @@
 namespace pavior {
 
 /// Each sentence is kept once, since a table may be read several times.
-struct Findings {
+struct TableFindings {
   std::vector<std::string> warnings;  ///< about input with one documented reading, which may not have been meant
   std::vector<std::string> notes;     ///< how each table was read
 

@@ -28,7 +28,7 @@ bool matches(std::string_view cell, const Label& label, char mark);
 
 class NumberCells {
  public:
-  NumberCells(const TableFormat& format, char delimiter, Findings& findings)
+  NumberCells(const TableFormat& format, char delimiter, TableFindings& findings)
       : format_(format), delimiter_(delimiter), findings_(findings) {}
 
   /// The cell with a decimal point, or nothing for a missing value. A limit begins with '<' or '>'. `column` bears the
@@ -60,7 +60,7 @@ class NumberCells {
 
   const TableFormat& format_;
   char delimiter_;
-  Findings& findings_;
+  TableFindings& findings_;
   std::optional<Seen> point_, comma_;  ///< the first cell with each mark
   bool settled_ = false;               ///< some cell's mark cannot separate thousands
   std::vector<std::pair<char, std::string>> warned_;

@@ -47,7 +47,7 @@ std::vector<ColumnRequest> all_columns(std::vector<ColumnRequest> columns, const
 class TableReader {
  public:
   TableReader(std::string_view text, const std::string& file, const std::vector<ColumnRequest>& columns,
-              const TableFormat& format, Findings& findings)
+              const TableFormat& format, TableFindings& findings)
       : file_(file),
         format_(format),
         findings_(findings),
@@ -69,7 +69,7 @@ class TableReader {
     }
   }
 
-  Table read() && {
+  ParsedTable read() && {
     RecordReader reader = header_.rows();
     for (Record record; reader.next(record);) take(record);
     drop_summary_rows();
@@ -187,14 +187,20 @@ class TableReader {
 
   void take_units(const Record& record) {
     count_.skip(record.line, "with units or further headings");
+    // Without a unit of time beside them, cells outside brackets may be names, such as those of replicates.
+    const bool all_units = places_[0] < 0 || is_time_unit(record.at(places_[0]).text);
     for (std::size_t c = 0; c < columns_.size(); ++c) {
-      const NameAndUnit cell = split_unit(record.at(places_[c]).text);
-      std::string& unit = table_.columns[c].unit;
-      // Without a unit of time beside them, the cells may be names, such as those of replicates.
-      const std::string& time = record.at(places_[0]).text;
-      const bool units = cell.name.empty() || is_time_unit(time) || places_[0] < 0;
-      if (unit.empty() && units && !is_missing(record.at(places_[c]).text))
-        unit = cell.name.empty() ? cell.unit : tidy_name(record.at(places_[c]).text);
+      const std::string& text = record.at(places_[c]).text;
+      const NameAndUnit cell = split_unit(text);
+      if (is_missing(text) || (!cell.name.empty() && !all_units)) continue;
+      const std::string unit = cell.name.empty() ? cell.unit : tidy_name(text);
+      std::string& known = table_.columns[c].unit;
+      if (has_data_ && !known.empty() && known != unit)
+        throw InputError({file_, record.line},
+                         fmt::format("the unit of {} changes here from {} to {}; convert the rows, or leave some out "
+                                     "with skip_lines under [data]",
+                                     in_quotes(columns_[c].name), in_quotes(known), in_quotes(unit)));
+      if (known.empty()) known = unit;
     }
   }
 
@@ -259,7 +265,7 @@ class TableReader {
 
   void note_rows() const {
     std::vector<std::string> names;
-    for (const Table::Column& column : table_.columns) {
+    for (const ParsedTable::Column& column : table_.columns) {
       if (!column.name.empty() && column.name != (names.empty() ? "" : names.back())) names.push_back(column.name);
     }
     const bool more = names.size() > kColumnsListed;
@@ -272,7 +278,7 @@ class TableReader {
 
   const std::string& file_;
   const TableFormat& format_;
-  Findings& findings_;
+  TableFindings& findings_;
   std::vector<ColumnRequest> columns_;  ///< with the names that the table gives them
   Header header_;
   std::vector<int> places_;  ///< of `all_columns`
@@ -282,7 +288,7 @@ class TableReader {
   UnnamedColumns unnamed_;
   NumberCells numbers_;
 
-  Table table_;
+  ParsedTable table_;
   RowCount count_;
   std::size_t used_ = 0;
   bool below_header_ = true, has_data_ = false, after_gap_ = false, in_other_experiments_ = false;
@@ -298,8 +304,8 @@ bool has_columns(std::string_view text, const std::vector<ColumnRequest>& column
   return find_header(text, columns, format).complete;
 }
 
-Table read_table(std::string_view text, const std::string& file, const std::vector<ColumnRequest>& columns,
-                 const TableFormat& format, Findings& findings) {
+ParsedTable read_table(std::string_view text, const std::string& file, const std::vector<ColumnRequest>& columns,
+                       const TableFormat& format, TableFindings& findings) {
   return TableReader(text, file, columns, format, findings).read();
 }
 

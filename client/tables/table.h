@@ -13,7 +13,7 @@ struct TableRow {
   int time_column = 0;              ///< in bytes
 };
 
-struct Table {
+struct ParsedTable {
   struct Column {
     std::string name;  ///< in the header; empty for an optional column that is absent
     std::string unit;  ///< from that name, or from a row of units below it
@@ -27,7 +27,7 @@ struct Table {
 bool has_columns(std::string_view text, const std::vector<ColumnRequest>& columns, const TableFormat& format);
 
 /// The first column is the time, which a row with values must have. Throws `InputError`.
-Table read_table(std::string_view text, const std::string& file, const std::vector<ColumnRequest>& columns,
-                 const TableFormat& format, Findings& findings);
+ParsedTable read_table(std::string_view text, const std::string& file, const std::vector<ColumnRequest>& columns,
+                       const TableFormat& format, TableFindings& findings);
 
 }  // namespace pavior

@@ -15,7 +15,7 @@ using testing::HasSubstr;
 /// The columns t and y as "t:y t:y ...", or the refusal.
 std::string read(const std::string& bytes, char mark = 0) {
   std::string cells;
-  Findings findings;
+  TableFindings findings;
   const std::string refused = refusal([&] {
     for (const TableRow& row : read_table(decode_text(bytes, {"d.csv"}), "d.csv",
                                           {{"t", {}}, {"y", {}, Content::kMeasured}}, {mark}, findings)

@@ -39,7 +39,7 @@ void tables(const std::string& bytes) {
   const char mark = "\0.,"[bytes.size() % 3];
   const std::string text = decode_text(is_workbook(bytes) ? read_workbook(bytes, {}, mark)[0].text : bytes, {});
   guess_header(text, {});
-  Findings findings;
+  TableFindings findings;
   std::vector<TimeCell> times;
   for (const TableRow& row :
        read_table(text, "data.csv", {{"t", {}}, {"N", {}, Content::kMeasured}}, {mark}, findings).rows)

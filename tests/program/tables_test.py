@@ -150,6 +150,7 @@ class Tables(Reading):
             arguments = ("init", self.folder / "table", "--out", self.folder / "job.toml")
             self.assertRegex(pavior(*arguments).stdout, "The time is '(Day|at|t)'.*(\n.*)+The measurements are 'y")
             self.assertIn("The goal is met", pavior("solve", self.folder / "job.toml").stdout)
+            self.assertEqual('sd = "unknown"' in (self.folder / "job.toml").read_text(), isinstance(table, str))
         self.assertIn("exists", pavior(*arguments).stderr)
 
 
@@ -209,6 +210,7 @@ class Kinds(Reading):
         ):
             self.expect(header + "\n1,6.07\n2,3.68\n")
         self.expect("t (h)  x (mg/L)\n1  6.07\n2  3.68\n")
+        self.expect("t x\n1,0 6,07\n2,0 3,68\n")
         self.expect("| t | x |\n|---|---|\n| 1 | 6.07 |\n| 2 | 3.68 |\n")
         self.expect("1,6.07\n2,3.68\n", "time = 1", output("abs = 0.3, column = 2"))
         self.refused("1,6.07\n2,3.68\n", "time = 1 and column = 2")
@@ -233,6 +235,7 @@ class Kinds(Reading):
         hours = 'time_unit = "h"\n'
         self.expect("t (min),x\n60,6.07\n1.2e2,3.68\n", hours, warning="converted")
         self.expect("t,x\nsec,g\n3600,6.07\n7200,3.68\n", hours, warning="converted")
+        self.refused("t,x\nh,g\n1,6\nt,x\nmin,g\n120,3\n", "table:5: the unit of 't' changes here from 'h' to 'min'")
         self.expect("t (hrs),x\n1,6.07\n2,3.68\n", hours)
         self.expect("t (years),x\n1,6.07\n2,3.68\n", hours, warning="as they are written")
         for one, two in (("60 min", "1h 60m"), ("0 days 01:00:00", "PT2H"), ("3600 seconds", "2:00:00")):
@@ -265,6 +268,7 @@ class Kinds(Reading):
             self.expect(table.format(*labels))
         self.expect(book_of(["s", "t", "x"], ["a", 1, 6.07], ["#2", 2, 3.68]))
         self.expect(table.format("s1", "s2") + "#s3,3,9\n")
+        self.expect(table.format("", "") + "#,3,9\n")
         self.expect("t,x\n1,6.07\n#1.5,9\n2,3.68\n")
         self.expect(table.format("a", "b") + "#c,3,9\n", warning="'#c' is read as a comment")
         self.expect("s,t,x\n1,1,6.07\n#2,2,3.68\n", "comments = false")
@@ -385,6 +389,7 @@ class Kinds(Reading):
         3 = { data.where.n = 3, constants.W = 1 }"""
         self.assertEqual(read, self.solved("n,t,DV\n1,1,6.07\n2,2,1.9\n3,1,0\n", written, model))
         self.assertIn(b"inner", read)
+        self.assertEqual(read, self.solved(records, 'experiment = "ID"\nskip.EVID = 1', model + dose + data))
         self.refused(records, "the constant 'W' is 2 here, but 1 on line 2", job=model + dose + data)
         plain = model + "constants.W = 1\ndata.file = 'table'\n"
         self.refused(records, 'set experiment = "ID"', dose, plain)
@@ -393,6 +398,16 @@ class Kinds(Reading):
             records, "no row of the table belongs to the experiment '4'", "data.experiment = 1\n[experiments.4]", plain
         )
         self.expect(records, "data.where.ID = 1", plain, "x/W = 6.07 at t = 1", 'amount_column = "AMT"')
+
+    def test_infusions_from_rows(self):
+        job = X.replace("[data]", 'doses = [{ to = "x", KEYS }]\n[data]')
+        written = self.solved("t,x\n1,9.3\n", "", job.replace("KEYS", "amount = 4, duration = 0.8, at = 0"))
+        self.assertIn(b"inner", written)
+        for table, keys in (
+            ("t,x,AMT,RATE\n0,.,4,5\n1,9.3,0,0\n", 'amount_column = "AMT"'),
+            ("t,x,mg,over\n0,,8,0.8\n1,9.3,,\n", 'amount_column = "mg", amount = 0.5, duration_column = "over"'),
+        ):
+            self.assertEqual(self.solved(table, "", job.replace("KEYS", keys)), written)
 
     def test_warnings_reach_every_result(self):
         job = self.write("t,x\n1,607%\n", "", output("rel = 5"))

@@ -28,7 +28,10 @@ NameAndUnit split_unit(std::string_view header) {
     int depth = 0;
     for (std::size_t at = text.size(); at-- > 0;) {
       depth += text[at] == close ? 1 : text[at] == open ? -1 : 0;
-      if (depth == 0) return split(at, at + 1, text.size() - 1);
+      if (depth > 0) continue;
+      const NameAndUnit parts = split(at, at + 1, text.size() - 1);
+      if (is_among(lower_case(parts.name), {"log", "ln", "log10", "log2", "lg", "exp", "sqrt"})) return {text, ""};
+      return parts.unit == "t" ? NameAndUnit{parts.name, ""} : parts;  // as in x(t)
     }
   }
   // Elsewhere "A/s" may be a quotient, and "x_d" a name of its own.

@@ -10,7 +10,7 @@ class DateColumn {
  public:
   /// `stated` is the place of the column that the job names, or -1.
   DateColumn(const Header& header, const std::string& file, const TableFormat& format, int time, int stated,
-             Findings& findings)
+             TableFindings& findings)
       : header_(header),
         file_(file),
         format_(format),
@@ -35,7 +35,7 @@ class DateColumn {
   const TableFormat& format_;
   int time_, place_;
   bool searching_;
-  Findings& findings_;
+  TableFindings& findings_;
   std::string last_;
   std::vector<std::string> days_;
 };

@@ -17,7 +17,7 @@ std::string stem_of(std::string label) {
 }  // namespace
 
 HashRows::HashRows(const Header& header, const std::string& file, const TableFormat& format, std::vector<int> numbers,
-                   RowFilter& filter, Findings& findings)
+                   RowFilter& filter, TableFindings& findings)
     : header_(header),
       file_(file),
       format_(format),
@@ -41,18 +41,19 @@ void HashRows::survey() {
   surveyed_ = true;
   RecordReader reader = header_.rows();
   for (Record record; reader.next(record);) {
-    if (!is_shaped_like_row(record) || record.cells[0].text.empty()) continue;
+    if (!is_shaped_like_row(record)) continue;
     ++(record.comment ? hash_rows_ : plain_rows_);
-    if (!record.comment) stems_.insert(stem_of(record.cells[0].text));
+    if (!record.comment && !record.cells[0].text.empty()) stems_.insert(stem_of(record.cells[0].text));
   }
 }
 
 // "#s3" among "s1" and "s2" was commented out. "#3" among "blank" and "#2" was not.
 bool HashRows::is_label(const Record& record, const Record& restored) {
-  if (!surveyed_) survey();
   const std::string& label = record.cells[0].text;
+  if (label.empty()) return false;
+  if (!surveyed_) survey();
   const std::string stem = stem_of(label);
-  const bool like_others = stems_.contains(stem), numbered = !record.spaced && !label.empty() && is_digit(label[0]);
+  const bool like_others = stems_.contains(stem), numbered = !record.spaced && is_digit(label[0]);
   const bool data = plain_rows_ == 0 || (!like_others && (numbered || (!record.spaced && hash_rows_ >= plain_rows_)));
   const bool certain = data ? numbered || plain_rows_ == 0 : like_others && (!stem.empty() || record.spaced);
   if (!certain && !warned_ && filter_.judge(restored, true) == RowFilter::Verdict::kChosen) {

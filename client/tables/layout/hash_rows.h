@@ -11,7 +11,7 @@ class HashRows {
  public:
   /// `numbers` are the places of the columns that must hold numbers, the time first.
   HashRows(const Header& header, const std::string& file, const TableFormat& format, std::vector<int> numbers,
-           RowFilter& filter, Findings& findings);
+           RowFilter& filter, TableFindings& findings);
 
   /// For a record that is marked as a comment. If it is a row, its first cell gets the '#' back.
   bool restore(Record& record);
@@ -27,7 +27,7 @@ class HashRows {
   const TableFormat& format_;
   std::vector<int> numbers_;
   RowFilter& filter_;
-  Findings& findings_;
+  TableFindings& findings_;
 
   bool surveyed_ = false, warned_ = false;
   std::set<std::string> stems_;  ///< the labels of the rows without '#', less their digits

@@ -192,7 +192,7 @@ std::string column_text(const Header& header, int index) { return in_quotes(head
 
 /// "T" may be a temperature, and a second column of times may belong to the outputs beside it.
 void check_time(const Header& header, const std::string& file, std::span<const ColumnRequest> columns,
-                std::span<const int> places, Match match, Findings& findings) {
+                std::span<const int> places, Match match, TableFindings& findings) {
   const int time = places[0];
   const Place line{file, header.record.line};
   const auto is_measured_in = [&](int from, int to) {
@@ -289,7 +289,7 @@ int column_called(const Header& header, std::string_view name) {
 }
 
 std::vector<int> locate_columns(const Header& header, const std::string& file, std::span<const ColumnRequest> columns,
-                                const TableFormat& format, Findings& findings) {
+                                const TableFormat& format, TableFindings& findings) {
   if (header.names.empty()) throw InputError({file}, "the table has no header with two or more columns");
   std::vector<Found> found = Matcher(columns).find(header.names);
   std::vector<int> places;

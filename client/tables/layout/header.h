@@ -28,7 +28,7 @@ Header guess_header(std::string_view text, const TableFormat& format);
 
 /// The index of each column, or -1 for an optional one that is absent. Throws `InputError`.
 std::vector<int> locate_columns(const Header& header, const std::string& file, std::span<const ColumnRequest> columns,
-                                const TableFormat& format, Findings& findings);
+                                const TableFormat& format, TableFindings& findings);
 
 /// The index of the column that has this name, which is given in lower case; -1 if there is none.
 int column_called(const Header& header, std::string_view name);

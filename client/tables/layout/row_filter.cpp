@@ -37,7 +37,7 @@ std::vector<ColumnRequest> RowFilter::columns_of(const TableFormat& format) {
 }
 
 RowFilter::RowFilter(const Header& header, const std::string& file, const TableFormat& format,
-                     std::span<const int> places, Findings& findings)
+                     std::span<const int> places, TableFindings& findings)
     : file_(file), format_(format), findings_(findings) {
   auto place = places.begin();
   while (filled_.size() < format.fill_down.size()) filled_.emplace_back(*place++, "");

@@ -11,7 +11,7 @@ class RowFilter {
   static std::vector<ColumnRequest> columns_of(const TableFormat& format);
 
   RowFilter(const Header& header, const std::string& file, const TableFormat& format, std::span<const int> places,
-            Findings& findings);
+            TableFindings& findings);
 
   void fill_down(Record& row);
 
@@ -41,7 +41,7 @@ class RowFilter {
 
   const std::string& file_;
   const TableFormat& format_;
-  Findings& findings_;
+  TableFindings& findings_;
   std::vector<Test> tests_;
   std::vector<std::pair<int, std::string>> filled_;  ///< a column, and its last text
   std::vector<int> no_observation_;                  ///< columns of flags

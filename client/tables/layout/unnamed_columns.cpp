@@ -46,7 +46,7 @@ void UnnamedColumns::see(const Record& row) {
   }
 }
 
-void UnnamedColumns::finish(const std::string& file, Findings& findings) const {
+void UnnamedColumns::finish(const std::string& file, TableFindings& findings) const {
   for (const Neighbours& n : watched_) {
     if (n.accompanied == 0) continue;
     const std::string doubt = fmt::format(

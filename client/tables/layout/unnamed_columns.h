@@ -13,7 +13,7 @@ class UnnamedColumns {
   void see(const Record& row);
 
   /// Throws `InputError` if they go with most of the values, and warns if they go with some.
-  void finish(const std::string& file, Findings& findings) const;
+  void finish(const std::string& file, TableFindings& findings) const;
 
  private:
   struct Neighbours {
