@@ -168,6 +168,7 @@ void Elimination::solve_linear(const std::vector<Row>& rows, const std::vector<i
   }
   const auto minus_sum = [&](int column, const std::set<int>& of_rows) {
     std::vector<std::pair<Expr, Rational>> terms;
+    terms.reserve(of_rows.size());
     for (const int row : of_rows) terms.emplace_back(a[row][column], -1);
     return graph_.linear(0, terms);
   };

@@ -25,11 +25,12 @@ Expr if_else(Graph& graph, Expr condition, Expr then, Expr otherwise) {
     // A leaf keeps, with weight zero, a comparison that no longer matters but can be undefined.
     const bool constant =
         node.op == Op::kLinear && std::ranges::all_of(node.terms, [](auto& t) { return t.second == 0; });
-    if (!constant || (node.constant != 0 && node.constant != 1)) {
+    const bool holds = node.constant == 1;
+    if (!constant || !(holds || node.constant == 0)) {
       throw GraphError(
           "this needs a condition where it has a number, as in piecewise(t < 2, 1, 0); to test a number, write x != 0");
     }
-    image = graph.linear(0, {{node.constant == 1 ? then : otherwise, 1}, {e, 0}});
+    image = graph.linear(0, {{holds ? then : otherwise, 1}, {e, 0}});
   }
   return images.at(condition);
 }
