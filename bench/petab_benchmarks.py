@@ -13,7 +13,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import roadrunner
 from measure import print_table
@@ -29,19 +28,14 @@ def table_of(problem: Path, key: str) -> list[Row]:
 
 
 def simulator(problem: Path, values: dict[str, float]) -> Any:
-    tree = ElementTree.parse(next(problem.parent.glob("*.xml")))
-    ElementTree.register_namespace("", tree.getroot().tag[1:].partition("}")[0])
-    for tag, key in (("parameter", "value"), ("species", "initialConcentration")):
-        for element in tree.iterfind(f".//{{*}}{tag}"):
-            if element.attrib["id"] in values:
-                element.set(key, repr(values[element.attrib["id"]]))
-    for element in tree.iter():
-        element[:] = [child for child in element if not child.tag.endswith(("}annotation", "}notes"))]
-        if "MathML}" in element.tag:
-            element.tag = element.tag.partition("}")[2]
-            element.attrib |= {"xmlns": "http://www.w3.org/1998/Math/MathML"} if element.tag == "math" else {}
-    model = roadrunner.RoadRunner(ElementTree.tostring(tree.getroot(), encoding="unicode"))
-    model.integrator.relative_tolerance, model.integrator.absolute_tolerance = 1e-11, 1e-14
+    def with_value(tag: re.Match[str]) -> str:
+        if tag[1] not in values:
+            return tag[0]
+        return re.sub(r' (value|initialConcentration)="[^"]*"', rf' \1="{values[tag[1]]!r}"', tag[0])
+
+    text = next(problem.parent.glob("*.xml")).read_text()
+    model = roadrunner.RoadRunner(re.sub(r'<(?:parameter|species)\b[^>]* id="(\w+)"[^>]*>', with_value, text))
+    model.integrator.relative_tolerance, model.integrator.absolute_tolerance = 1e-12, 1e-20
     model.integrator.maximum_num_steps = 1_000_000
     return model
 

@@ -28,6 +28,13 @@ DECAY = {"equations": "y' = -k*y", "initial": {"y": 1}, "errors": {"y": 0.1}}
 
 
 class Client(Sandbox):
+    def test_an_imported_problem_is_solved(self):
+        with self.assertWarnsRegex(pavior.PaviorWarning, "sigma"):
+            job = pavior.import_job(ROOT / "examples/petab/problem.yaml", self.folder / "imported")
+        self.assertTrue(pavior.solve(job).contains({"k_act": 0.9, "k_out": 0.25}))
+        with self.assertRaisesRegex(pavior.InputError, "neither SBML nor"):
+            pavior.import_job(ROOT / "examples/petab/conditions.tsv", self.folder / "refused")
+
     def test_files_frames_arrays_and_a_server_give_the_same_boxes(self):
         expected = pavior.solve(SMALL[0], gap=0.2)
         frame = pandas.read_csv(SMALL[0].parent / "data.csv")
