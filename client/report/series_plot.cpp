@@ -8,7 +8,8 @@ namespace pavior {
 namespace {
 
 constexpr int kMostPoints = 500;
-constexpr int kCurveSteps = 200;  // two pixels each
+constexpr int kCurveSteps = 200;      // two pixels each
+constexpr double kFirstShare = 1e-4;  // of the span: an output such as log(t) has no value at t0 itself
 constexpr double kDecadesForLogAxis = 2;
 
 bool is_blamed(const v1::Measurement& m, const SeriesPlot& plot, const v1::Summary& summary) {
@@ -82,7 +83,8 @@ std::vector<v1::Measurement> curve_probes(const SeriesPlot& plot, const std::str
   if (timed) span.lo = rough_value(t0);
   std::vector<v1::Measurement> probes;
   for (int i = 0; i <= kCurveSteps && span.lo < span.hi; ++i) {
-    const std::string x = timed && i == 0 ? t0 : fmt::format("{}", span.at(static_cast<double>(i) / kCurveSteps));
+    const std::string x =
+        fmt::format("{}", span.at(timed && i == 0 ? kFirstShare : static_cast<double>(i) / kCurveSteps));
     timed ? probe.set_time(x) : probe.set_predictors(0, x);
     probes.push_back(probe);
   }
