@@ -5,6 +5,7 @@
 #include <cmath>
 #include <sstream>
 
+#include "client/tables/decimal_text.h"
 #include "client/tables/text_file.h"
 
 namespace pavior {
@@ -19,10 +20,18 @@ v1::Text make_text(std::string_view text, const Place& place) {
 TomlSource::TomlSource(std::string text, std::string file)
     : text_(std::move(text)), file_(std::move(file)), line_starts_{0} {
   for (std::size_t at = 0; (at = text_.find('\n', at)) != std::string::npos;) line_starts_.push_back(++at);
-  try {
-    root_ = toml::parse(text_);
-  } catch (const toml::parse_error& error) {
-    throw InputError(place(error.source()), "syntax error: " + std::string(error.description()));
+  for (bool pasted = false;; pasted = true) {
+    try {
+      root_ = toml::parse(text_);
+      return;
+    } catch (const toml::parse_error& error) {
+      if (pasted) throw InputError(place(error.source()), "syntax error: " + std::string(error.description()));
+    }
+    // Text from a web page has no-break spaces, and may have its code fence. Every byte keeps its place.
+    replace_all(text_, "\u00a0", "  ");
+    for (const std::size_t start : line_starts_) {
+      if (text_.compare(start, 3, "```") == 0) text_[start] = '#';
+    }
   }
 }
 
@@ -78,6 +87,8 @@ bool TomlSource::boolean(const Entry& entry) const {
 }
 
 double TomlSource::real(const Entry& entry) const {
+  if (const auto* quoted = entry.value->as_string(); quoted != nullptr && is_decimal(quoted->get()))
+    return std::strtod(quoted->get().c_str(), nullptr);
   const std::optional<double> value = entry.value->is_number() ? entry.value->value<double>() : std::nullopt;
   if (!value) throw InputError(place(*entry.value), in_quotes(entry.key) + " must be a number");
   return *value;

@@ -150,7 +150,10 @@ void NumberCells::warn_once(char kind, const Cell& cell, std::string_view senten
 std::string NumberCells::decimal(std::string_view part, const Cell& cell) {
   const char stated = format_.decimal_mark;
   std::string text = plainly_spelt(part);
-  if (stated != 0) text = without_groups(text, stated == ',' ? '.' : ',');
+  // Of two different marks, the first can only group thousands.
+  const std::size_t point = text.find('.'), comma = text.find(',');
+  if (stated != 0 || std::max(point, comma) != std::string::npos)
+    text = without_groups(text, stated == ',' || (stated == 0 && point < comma) ? '.' : ',');
   const std::size_t at = text.find_first_of(".,");
   const char mark = at == std::string::npos ? stated : text[at];
   if (at != std::string::npos) text[at] = '.';

@@ -88,6 +88,10 @@ class Tables(Reading):
         job = "\ufeff" + JOB.replace("^", "**").replace("k", "κ").replace("\n", "\r\n")
         self.assertEqual(self.solved("t,y\n" + lines("{t},{y}\n"), "", job), self.clean.replace(b"k_", "κ_".encode()))
 
+    def test_a_job_pasted_from_a_web_page(self):
+        job = "```toml\n" + JOB.replace("gap = 0.1", 'gap\u00a0= "0.1"')
+        self.assertEqual(self.solved("t,y\n" + lines("{t},{y}\n"), "```\n", job), self.clean)
+
     def workbook(self, time=lambda t: t, shown=None):
         book = openpyxl.Workbook()
         book.active.append(["Notes about t and y"])
@@ -202,7 +206,7 @@ class Kinds(Reading):
             "t (h),x (mg/L)",
             "Time [h],X [mg/(L h)]",
             '"t\n(h)","x\n(mg/L)"',
-            "time_h,x",
+            "time_h,x\uff08g\uff09",
             "t,x\nh,mg/L",
             "t,x\n[h],1",
             "t,amount\n,x",
@@ -345,6 +349,8 @@ class Kinds(Reading):
             self.expect(f"t,x\n8,{word}\n", job=output("abs = 0.3, lower_limit = 0.2"), values="x < 0.2 at t = 8")
         self.expect("t,x\n0,OVER\n", job=output("abs = 0.3, upper_limit = 9"), values="x > 9 at t = 0")
         self.expect("t;x\n1;1 234,5\n2;3,68 \u00d7 10^-1\n", values="x = 1234.5 at t = 1; x = 3.68e-1 at t = 2")
+        for cell in ("1,234.5", "1.234,5"):
+            self.expect(f"t;x\n1;{cell}\n", values="x = 1234.5 at t = 1")
         self.refused("t,x\n1,6 ± 0.3\n", "plus_minus")
         clean = self.solved("t,x\n1,6\n", "", X)
         for table, keys in (

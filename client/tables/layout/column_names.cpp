@@ -8,6 +8,8 @@ namespace pavior {
 std::string tidy_name(std::string_view name) {
   std::string text(trimmed(name.starts_with('\'') ? name.substr(1) : name));
   for (const char* space : {"\n", "\t", "\u00a0", "\u202f"}) replace_all(text, space, " ");
+  for (const auto& [wide, plain] : {std::pair("（", "("), {"）", ")"}, {"［", "["}, {"］", "]"}})
+    replace_all(text, wide, plain);
   replace_all(text, "\u00b5", "\u03bc");  // the micro sign and the Greek letter look the same
   text.erase(std::unique(text.begin(), text.end(), [](char a, char b) { return a == ' ' && b == ' '; }), text.end());
   return text;
