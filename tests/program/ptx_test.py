@@ -20,8 +20,8 @@ THREADS_IN_BLOCK = 64
 
 
 def instructions(ptx):
-    # The maximum with a constant that is not zero is the select that the source has, also for NaN.
-    ptx = re.sub(r"max\.f64\s+%\w+, %\w+, 0d(?![08]0{15})\w+;", "", ptx)
+    # The maximum with a constant other than -0 is the select that the source has, also for NaN: PTX puts -0 below +0.
+    ptx = re.sub(r"max\.f64\s+%\w+, %\w+, 0d(?!80{15})\w+;", "", ptx)
     found = re.findall(r"^\s*(?:@!?%\w+\s+)?([a-z][\w.:]*)\s", ptx, re.MULTILINE)
     return Counter(name for name in found if re.search(r"\.f(16|32|64)\b", name))
 
