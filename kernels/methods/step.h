@@ -103,6 +103,8 @@ class Scales {
     largest_ = i == 0 ? size : greater_of(size, largest_);
     at_rest_ = largest_ <= kTiny * 0x1p20;
   }
+  /// There, a state that decays takes its scale down with it, through any number of decades.
+  PAVIOR_INLINE void follow_decay(Mask<L> where) { follows_decay_ = where; }
   /// A system that rests at zero is all error as it leaves, by a switch or by a fractional power. Like an initial
   /// error, that must count as its size, or every box would be given up.
   PAVIOR_INLINE void cross(int i, Mask<L> where, L error) { update(i, where & at_rest_, error * 4); }
@@ -113,11 +115,13 @@ class Scales {
 
   /// `size` is the state's in this step, and `largest` that of the largest state.
   PAVIOR_INLINE L of(int i, L size, L largest) const {
-    return fma(greater_of(largest, largest_), borrows_[i], fma(peak_[i], L(0x1p-20), size + kTiny * 0x1p80));
+    const L borrowed = greater_of(largest, largest_) * kept(i, size);
+    return fma(borrowed, borrows_[i], fma(peak_[i] * kept(i, size), L(0x1p-20), size + kTiny * 0x1p80));
   }
   /// The same, but it borrows only in a step in which it leaves zero.
   PAVIOR_INLINE L own(int i, L size) const {
-    return select(peak_[i] * 0x1p8 > size + kTiny * 0x1p20, fma(peak_[i], L(0x1p-20), size), of(i, size, size));
+    const L settled = fma(peak_[i] * kept(i, size), L(0x1p-20), size + kTiny * 0x1p80);
+    return select(peak_[i] * 0x1p8 > size + kTiny * 0x1p20, settled, of(i, size, size));
   }
   PAVIOR_INLINE L peak(int i) const { return of(i, peak_[i], largest_); }
   PAVIOR_INLINE L largest() const { return largest_; }
@@ -134,10 +138,14 @@ class Scales {
   }
 
  private:
+  PAVIOR_INLINE L kept(int i, L size) const {
+    return select(follows_decay_ & (size < peak_[i]), size / peak_[i], L(1));
+  }
+
   int states_;
   Row<L> peak_, borrows_;
   L largest_;
-  Mask<L> at_rest_{};
+  Mask<L> at_rest_{}, follows_decay_{};
 };
 
 }  // namespace pavior

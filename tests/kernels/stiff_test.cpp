@@ -73,6 +73,19 @@ TEST(Stiff, ABoxHoldsItsPointsInNonlinearKinetics) {
   }
 }
 
+// z + u is e^-kt, over 65 decades, beside a state that grows over as many.
+TEST(Decades, ALogarithmKeepsItsAccuracyThroughThem) {
+  const System system =
+      seen_at("u' = -1.2*k*u\nz' = 0.2*k*u - k*z\nw' = w\nx = log(z + u) + 0*log(w)", "u = 0.5\nz = 0.5\nw = 1", {150});
+  for (const Method method : {Method::kPolynomial, Method::kStiff}) {
+    const Integration result(system, patient(system, method), {{{0.9999, 1.0001}}}, 1e-7);
+    result.run();
+    for (const double k : {0.9999, 1.0001})
+      EXPECT_LE(abs(result.polynomial_at(0, 0, {&k, 1}) + Real(k) * 150), result.model(0, 0).back());
+    EXPECT_LT(result.model(0, 0).back(), 1e-4) << name_of(method);
+  }
+}
+
 TEST(Stiff, CrossesAKinkAndAJump) {
   // z is 1 - k t, and x follows |z| but for the lag of 1e-6 k.
   const StiffRun kink(seen_at("z' = -k\nx' = 1e6*(abs(z) - x)", "z = 1\nx = 1", {3}), {1, 1}, 1e-8);

@@ -97,7 +97,11 @@ class ErrorFlow {
     if (part.index == 0 && !plan_.jacobian_varies) linearise(part);
     const L shift = plan_.jacobian_varies ? rate_ * part.length.hi : comparison_.shift();
     const L margin = exp_above(min(shift, L(plan_.comparison_reach) * 2)) * 3;
-    for (int i = 0; i < n_; ++i) trial_[i] = fma(box_[i] + defect[i], margin, largest * 0x1p-100);
+    // Some of the trial box stays in the bound, so only a state with no error to go by takes one from the largest.
+    for (int i = 0; i < n_; ++i) {
+      const L own = box_[i] + defect[i];
+      trial_[i] = fma(own, margin, select(own > kTiny * 0x1p40, L(0), largest * 0x1p-100));
+    }
     Mask<L> confirmed = L::none();
     for (int trial = 0; trial < kTrials && any(wanted & !confirmed); ++trial) {
       for (int i = 0; trial > 0 && i < n_; ++i)

@@ -16,6 +16,7 @@ class Readout {
  public:
   PAVIOR_INLINE Readout(const Plan& plan, const Inputs<L>& inputs, Workspace<L>& work)
       : plan_(plan),
+        inputs_(inputs),
         n_(plan.states),
         size_(plan.basis.size),
         initial_(plan, plan.initial, inputs, work),
@@ -35,6 +36,7 @@ class Readout {
     }
     algebraic_.complete(states, error);
     for (int i = 0; i < n_; ++i) scales.start(i, linear_size(states[i].c) + error[i]);
+    scales.follow_decay(sees_logarithms() ? L::all() : inputs_.tolerance < kAllDigits);
   }
 
   PAVIOR_KERNEL void observe(const Recurrences<L>& states, Row<L> error, Interval<L> time) {
@@ -77,7 +79,17 @@ class Readout {
   }
 
  private:
+  /// Whoever asks for more wants all the digits of small values too.
+  static constexpr double kAllDigits = 1e-12;
+
+  PAVIOR_INLINE bool sees_logarithms() const {
+    bool sees = false;
+    for (const Node& node : plan_.outputs.nodes) sees = sees || node.op == Op::kLog;
+    return sees;
+  }
+
   const Plan& plan_;
+  const Inputs<L>& inputs_;
   int n_, size_;
   Models<L> initial_, outputs_;
   ConsistentStart<L> algebraic_;

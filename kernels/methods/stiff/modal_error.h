@@ -168,7 +168,7 @@ class ModalError {
       const L forcing = fma(weighted_size<L>(yields, fluxes.remainders(), fluxes_), length.hi, modal_defect_[i]);
       multiply(yields, fluxes_, slopes_);
       flow_.set_row(i, row_, length, forcing);
-      const L kept = L(1) / fma(greater_of(-modes_.rate(i), L(0)), length.hi, L(1));
+      const L kept = L(1) / fma(max(-modes_.rate(i), L(0)), length.hi, L(1));
       looseness_ = greater_of(row_[i].width() * length.hi * (kept * kept), i == 0 ? L(0) : looseness_);
       effects_[i] = forcing * kept;
       effects_[n_ + i] =
