@@ -32,8 +32,9 @@ void add_probe(Evidence& evidence, const Integrated& probe) {
   }
 }
 
-void probe(Integrator& integrator, const System& system, const Settings& settings, std::span<Cell* const> cells) {
-  if (cells.empty()) return;
+/// Returns whether some centre needed implicit steps.
+bool probe(Integrator& integrator, const System& system, const Settings& settings, std::span<Cell* const> cells) {
+  if (cells.empty()) return false;
   BoxList centres;
   for (const Cell* cell : cells) centres.add(centre_of(cell->box), cell->tolerance * kProbeTolerance);
   const Integrations results = integrator.run(system, settings, centres);
@@ -45,6 +46,7 @@ void probe(Integrator& integrator, const System& system, const Settings& setting
   implicit.method = Method::kStiff;
   implicit.order = stages_for(Cell::kFirstTolerance * kProbeTolerance);
   probe(integrator, system, implicit, stiff);
+  return !stiff.empty();
 }
 
 }  // namespace
@@ -64,7 +66,7 @@ void CentreProbe::probe_failures(Inquiry& inquiry) const {
   at_point.order = std::max(lead.order, Settings{}.order);
   at_point.give_up = !plain;
   at_point.stiff_steps = lead.stiff_steps;
-  probe(inquiry.integrator, system, at_point, failed);
+  inquiry.experience.met_stiffness |= probe(inquiry.integrator, system, at_point, failed);
   for (const Cell* cell : failed) inquiry.experience.met_stiffness |= cell->evidence.centre == Ending::kTooManySteps;
   std::erase_if(failed, [](const Cell* cell) { return cell->evidence.centre != Ending::kSingular; });
   if (any_method_ && system.has_corners())

@@ -221,14 +221,16 @@ TEST(Failure, ASineFarFromZeroKeepsEveryPeriod) {
   }
 }
 
-TEST(Failure, AVeryStiffModelEndsAndSaysSo) {
-  const Solved result =
-      solved(job("equations = '''\nx' = -k*x\ny' = 1e7*(x - y)\n'''\nparameters.k = [0.5, 2]\ninitial = { x = 1, y = 0 "
-                 "}\nerrors.y.abs = 0.05",
-                 "t,y\n1,0.37\n"));
+TEST(Failure, AVeryStiffModelNeedsImplicitStepsAndSaysSo) {
+  const v1::Job stiff =
+      job("equations = '''\nx' = -k*x\ny' = 1e7*(x - y)\n'''\nparameters.k = [0.5, 2]\ninitial = { x = 1, y = 0 "
+          "}\nerrors.y.abs = 0.05",
+          "t,y\n1,0.37\n");
+  const Solved result = solved(stiff, Method::kPolynomial);
   EXPECT_EQ(result.outcome.status, Status::kStalled);
   EXPECT_THAT(result.outcome.reason, HasSubstr("stiff"));
   EXPECT_TRUE(covered(result, {1}));
+  EXPECT_TRUE(is_inner(solved(stiff), {1}));
 }
 
 }  // namespace
