@@ -7,6 +7,7 @@
 #include "server/search/bound/fallback.h"
 #include "server/search/bound/lead.h"
 #include "server/search/bound/many_steps.h"
+#include "server/search/bound/switch_cuts.h"
 
 namespace pavior {
 namespace {
@@ -37,6 +38,7 @@ Bounders usual_bounders(const System& system, bool any_method, BoxSizes sizes) {
     add(Fallback("taylor as a fallback", fallback_settings(system, Method::kTaylor)));
   }
   if (sizes == BoxSizes::kAny) add(CentreProbe(any_method));
+  if (SwitchCuts cuts(system); sizes == BoxSizes::kAny && cuts.applies()) add(std::move(cuts));
   return list;
 }
 
