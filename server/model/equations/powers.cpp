@@ -3,6 +3,21 @@
 #include <algorithm>
 
 namespace pavior {
+namespace {
+
+// A power is zero wherever its base is not positive. If the state ensures that by being zero or below, whatever the
+// other states are, the power counts as the state does: as zero.
+Expr without_empty_powers(Graph& graph, Expr e, int state, const LeafSign& constant_sign) {
+  const auto signs = signs_within(graph, e, [&](const Graph::Node& leaf) {
+    return leaf.op != Op::kState ? constant_sign(leaf) : leaf.a == state ? kNegative : kEither;
+  });
+  return graph.rewrite({&e, 1}, [&](Expr original, const Graph::Node& node) -> std::optional<Expr> {
+    const bool empty = node.open && (signs.at(graph[original].a) & kPositive) == 0;
+    return empty ? std::optional(graph.state(state)) : std::nullopt;
+  })[0];
+}
+
+}  // namespace
 
 void Powers::describe(std::vector<State> states) {
   states_ = std::move(states);
@@ -15,6 +30,7 @@ Sign Powers::sign_of(const Graph::Node& leaf) const {
 }
 
 bool Powers::may_be_negative(Expr e, int state_at_zero) const {
+  if (state_at_zero >= 0) e = without_empty_powers(graph_, e, state_at_zero, constant_sign_);
   const auto leaf_sign = [&](const Graph::Node& leaf) {
     return leaf.op == Op::kState && leaf.a == state_at_zero ? kZero : sign_of(leaf);
   };
@@ -22,8 +38,8 @@ bool Powers::may_be_negative(Expr e, int state_at_zero) const {
 }
 
 // The largest set of states that start and are dosed at zero or above, and of which none falls at zero while the others
-// are not negative. A root counts as any positive number, even at zero, so the rates are Lipschitz in what is left, and
-// Gronwall's lemma keeps the negative parts at zero.
+// are not negative. Any other root counts as any positive number, even at zero, so the rates are Lipschitz in what is
+// left, and Gronwall's lemma keeps the negative parts at zero.
 void Powers::find_nonnegative_states() {
   nonnegative_.assign(states_.size(), false);
   for (std::size_t i = 0; i < states_.size(); ++i)

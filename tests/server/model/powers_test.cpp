@@ -60,6 +60,8 @@ TEST(Powers, ABaseThatMayGoBelowZeroStaysUndefined) {
       {"-x' = 1", "initial = { x = 1, y = 0 }"},
       {"x' = min(x, -1)", "initial = { x = 1, y = 0 }"},
       {"x' = max(-k, -1)", "initial = { x = 1, y = 0 }"},
+      {"x' = -sqrt(x + 1)", "initial = { x = 1, y = 0 }"},
+      {"x' = -sqrt(z)\nz' = 0", "initial = { x = 1, y = 0, z = 1 }"},
       {"x' = 0", "initial = { x = -1, y = 0 }"},
       {"x' = 0", "initial = { x = [-1, 1], y = 0 }"},
       {"x' = z\nz' = -2", "initial = { x = 1, y = 0, z = 0 }"},
