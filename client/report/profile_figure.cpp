@@ -29,7 +29,8 @@ std::string profile_figure(const Result& result, const v1::Likelihood::Profile& 
     const double top = panel.at_y(std::min(profile.upper(k), y.hi)),
                  bottom = panel.at_y(std::max(profile.lower(k), y.lo));
     band += fmt::format("M{:.1f} {:.1f}H{:.1f}V{:.1f}H{:.1f}z", left, top, right, bottom, left);
-    if (profile.upper(k) <= y.hi) steps += fmt::format("M{:.1f} {:.1f}H{:.1f}", left, top, right);
+    steps += fmt::format("{}{:.1f} {:.1f}", k == 0 ? 'M' : 'L', left, top);
+    steps += fmt::format("{}{:.1f} {:.1f}", profile.upper(k) <= y.hi ? 'L' : 'M', right, top);
   }
   const std::string content =
       fmt::format(R"(<path d="{}" fill="{}"/><path d="{}" fill="none" stroke="{}" stroke-width="1.5"/>)", band,
