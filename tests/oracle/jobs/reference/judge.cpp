@@ -9,7 +9,10 @@ namespace {
 template <class Ratio>
 double series_sum(Ratio ratio) {
   double sum = 0, term = 1;
-  for (int k = 0; term > 1e-17 * sum; term *= ratio(k++)) sum += term;
+  for (int k = 0; term > 1e-17 * sum; ++k) {
+    sum += term;
+    term *= ratio(k);
+  }
   return sum;
 }
 

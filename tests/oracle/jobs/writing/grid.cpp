@@ -53,8 +53,9 @@ Toml Grid::add(const Series& series, bool may_pair, test::Dice& dice) {
     const int replicate = replicates[{reading.tick, reading.predictor}]++;
     const Place place{experiment, reading.tick, reading.predictor, replicate / abreast};
     const auto put_bound = [&](const std::string& key, const std::string& cell) {
-      put(place, column + "_" + key, cell);
-      keys[key + "_column"] = Toml::text(column + "_" + key);
+      const std::string heading = fmt::format("{}_{}", column, key);
+      put(place, heading, cell);
+      keys[key + "_column"] = Toml::text(heading);
     };
     std::string cell = value_cell(reading, limits_in_words, keys);
     if (!spread.empty())
