@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <span>
+
 #include "client/tables/text_file.h"
 
 namespace pavior::importer {

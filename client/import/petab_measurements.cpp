@@ -137,7 +137,7 @@ void Measurements::define(const std::string& id, const std::vector<Measurement*>
   if (sets.size() > 1 && one_each) {
     Values constants;
     for (const std::string& name : o.placeholders) {
-      Quantity& q = model_.declare(id + "." + name, Quantity::Kind::kParameter, o.source->place);
+      Quantity& q = model_.declare(fmt::format("{}.{}", id, name), Quantity::Kind::kParameter, o.source->place);
       q.alias = name;
       constants[name] = symbol(q.id);
       for (Protocol& protocol : protocols_.all())
