@@ -10,7 +10,8 @@ set(PAVIOR_ISA_avx2 Avx2Isa)
 set(PAVIOR_ISA_avx512 Avx512Isa)
 
 add_library(pavior_kernels STATIC
-  cpu/cpu.cpp decide/shift_tables.cpp decide/verdicts.cpp tape/layout.cpp tape/packed_plan.cpp tape/radau.cpp)
+  cpu/cpu.cpp decide/shift_tables.cpp decide/verdicts.cpp tape/layout.cpp tape/packed_plan.cpp tape/radau.cpp
+  tape/sieve_layout.cpp)
 target_link_libraries(pavior_kernels PUBLIC pavior_options)
 guard_layer(pavior_kernels kernels pavior_common)
 
@@ -26,7 +27,7 @@ foreach(isa scalar avx2 avx512)
     "PAVIOR_ISA=${PAVIOR_ISA_${isa}}" "PAVIOR_ISA_HEADER=\"kernels/arithmetic/${isa}.h\"")
   # The paver reads lanes as doubles and as masks.
   target_compile_options(pavior_isa_${isa} INTERFACE ${PAVIOR_FLAGS_${isa}} -frounding-math -fno-strict-aliasing)
-  add_library(pavior_kernels_${isa} OBJECT cpu/integrate.cpp cpu/pave.cpp cpu/stiff.cpp cpu/unrolled.cpp)
+  add_library(pavior_kernels_${isa} OBJECT cpu/integrate.cpp cpu/pave.cpp cpu/sieve.cpp cpu/stiff.cpp cpu/unrolled.cpp)
   target_link_libraries(pavior_kernels_${isa} PRIVATE pavior_options pavior_isa_${isa})
   target_sources(pavior_kernels PRIVATE $<TARGET_OBJECTS:pavior_kernels_${isa}>)
 endforeach()

@@ -37,8 +37,9 @@ PAVIOR_INLINE std::size_t box_size(const Plan& plan) { return 2 * static_cast<st
 PAVIOR_INLINE std::size_t model_size(const Plan& plan) { return static_cast<std::size_t>(plan.output_size) + 1; }
 
 /// A box's models, then an estimate of each searched parameter's influence on the last states: a guide for splitting.
+/// The sieve puts other numbers in both places.
 PAVIOR_INLINE std::size_t models_size(const Plan& plan) {
-  return model_size(plan) * plan.observations.size + plan.searched;
+  return model_size(plan) * plan.observations.size + plan.tail_size;
 }
 
 /// How often a side of a box may be halved while its models are in use.

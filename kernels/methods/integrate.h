@@ -6,6 +6,7 @@
 #include "kernels/methods/bracket.h"
 #include "kernels/methods/march.h"
 #include "kernels/methods/polynomial/polynomial.h"
+#include "kernels/methods/sieve/kernel.h"
 #include "kernels/methods/stiff/kernel.h"
 #include "kernels/methods/taylor.h"
 
@@ -24,6 +25,8 @@ template <Lanes L>
 March<L, Taylor<L>> kernel_of(MethodConstant<Method::kTaylor>);
 template <Lanes L>
 StiffKernel<L> kernel_of(MethodConstant<Method::kStiff>);
+template <Lanes L>
+SieveKernel<L> kernel_of(MethodConstant<Method::kSieve>);
 
 template <Lanes L, Method M>
 using KernelOf = decltype(kernel_of<L>(MethodConstant<M>()));

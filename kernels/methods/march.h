@@ -1,6 +1,7 @@
 // Drives a method from stop to stop. Each lane has its own time, step length and ending.
 #pragma once
 
+#include "kernels/methods/batch_lanes.h"
 #include "kernels/methods/lags.h"
 #include "kernels/methods/preconditioner.h"
 
@@ -58,13 +59,7 @@ class March {
   }
 
   PAVIOR_INLINE void load(const Batch& batch, int first) {
-    const auto gather = [&](int field) {
-      double values[L::kWidth];
-      for (int lane = 0; lane < L::kWidth; ++lane) {
-        values[lane] = batch.boxes[least(first + lane, batch.count - 1) * box_size(plan_) + field];
-      }
-      return L::load(values);
-    };
+    const auto gather = [&](int field) { return box_field<L>(batch, first, field); };
     for (int i = 0; i < plan_.inputs.size; ++i) {
       const bool searched = i < plan_.searched;
       const I range = searched ? I::between(gather(2 * i), gather(2 * i + 1)) : I::from(plan_.inputs[i]);
@@ -86,14 +81,6 @@ class March {
   PAVIOR_INLINE void end(Mask<L> where, Ending why) {
     ending_ = select(alive_ & where, L(static_cast<int>(why)), ending_);
     alive_ = alive_ & !where;
-  }
-
-  static PAVIOR_INLINE bool is_set(const int* flag) {
-#ifdef __CUDA_ARCH__
-    return flag != nullptr && *static_cast<const volatile int*>(flag) != 0;
-#else
-    return flag != nullptr && __atomic_load_n(flag, __ATOMIC_RELAXED) != 0;
-#endif
   }
 
   PAVIOR_INLINE void cross(I time, const Stop& stop, const int* interrupt) {
@@ -135,7 +122,7 @@ class March {
       end(lost, Ending::kTooWide);
       end(stuck, Ending::kSingular);
       forecast(stepped);
-      if (is_set(interrupt)) end(L::all(), Ending::kInterrupted);
+      if (is_raised(interrupt)) end(L::all(), Ending::kInterrupted);
     }
   }
 
@@ -180,22 +167,14 @@ class March {
     misfits_ = select(broken, misfits_ + 1, misfits_);
 
     for (int m = 0; m <= size; ++m) {
-      write(batch, first, index * model_size(plan_) + m, select(known, model_[m], L(m == size ? kInfinity : 0)));
+      write_model(batch, first, index * model_size(plan_) + m, select(known, model_[m], L(m == size ? kInfinity : 0)));
     }
-  }
-
-  PAVIOR_INLINE void write(const Batch& batch, int first, std::size_t place, L value) const {
-    double values[L::kWidth];
-    value.store(values);
-    const std::size_t stride = models_size(plan_);
-    double* to = batch.models + first * stride + place;
-    for (int lane = 0; lane < least(L::kWidth, batch.count - first); ++lane) to[lane * stride] = values[lane];
   }
 
   PAVIOR_INLINE void report(const Batch& batch, int first) const {
     for (int v = 0; v < plan_.searched; ++v) {
       const L influence = v < plan_.variables ? method_.influence(v) : L(0);
-      write(batch, first, models_size(plan_) - plan_.searched + v, select(is_finite(influence), influence, L(0)));
+      write_model(batch, first, models_size(plan_) - plan_.searched + v, select(is_finite(influence), influence, L(0)));
     }
     const L haste = method_.haste();
     const L fields[] = {ending_,   observed_, steps_, demand_, reached_, select(is_finite(haste), haste, L(0)),

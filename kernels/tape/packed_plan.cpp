@@ -8,6 +8,7 @@
 #include "kernels/tape/layout.h"
 #include "kernels/tape/monomials.h"
 #include "kernels/tape/radau.h"
+#include "kernels/tape/sieve_layout.h"
 
 namespace pavior {
 namespace {
@@ -42,6 +43,17 @@ class Packer {
     program.order = layout.order;
     program.storage = layout.storage;
     program.norm_storage = layout.norm_storage;
+  }
+
+  /// Returns the operations of its varying nodes.
+  double put(SieveProgram& program, const Tape& tape) {
+    const SieveLayout layout = lay_out_for_sieve(tape);
+    put(program.nodes, layout.nodes);
+    put(program.terms, layout.terms);
+    put(program.results, layout.results);
+    program.states = layout.states;
+    program.first_varying = layout.first_varying;
+    return layout.operations;
   }
 
   std::vector<std::byte> finish() const {
@@ -268,6 +280,26 @@ System in_rescaled_time(System system) {
   return system;
 }
 
+double pack_sieve(Packer& packer, const System& system, const Settings& settings) {
+  constexpr double kOperationsOfVariable = 200, kOperationsOfForm = 50;
+  SievePlan& plan = packer.plan.sieve;
+  const SieveSystem& sieve = system.sieve;
+  packer.put(plan.variables, sieve.variables);
+  packer.put(plan.squares, system.squares);
+  for (int i = 0; i < std::ssize(system.observations) - settings.skipped && !sieve.outputs.results.empty(); ++i) {
+    const Bounds allowed = system.observations[i].outer;
+    if (allowed.lo > -kInfinity || allowed.hi < kInfinity) plan.observations = i + 1;
+  }
+  packer.put(plan.initial, sieve.initial);
+  packer.put(plan.doses, sieve.doses);
+  packer.put(plan.outputs, sieve.outputs);
+  packer.plan.states = sieve.outputs.states;
+  packer.plan.tail_size = 2 * system.searched;
+  return packer.put(plan.rates, sieve.rates) + 3 * packer.put(plan.sums, sieve.sums) +
+         kOperationsOfVariable * static_cast<double>(sieve.variables.size()) +
+         kOperationsOfForm * static_cast<double>(sieve.rates.results.size()) / 4;
+}
+
 }  // namespace
 
 PackedPlan::PackedPlan(const System& system, const Settings& settings) {
@@ -280,7 +312,7 @@ PackedPlan::PackedPlan(const System& system, const Settings& settings) {
   plan.method = settings.method;
   plan.give_up = settings.give_up;
   plan.states = system.rhs.states;
-  plan.searched = system.searched;
+  plan.searched = plan.tail_size = system.searched;
   plan.variables = settings.variables;
   plan.input_slots = static_cast<int>(system.inputs.size());
   plan.outliers = system.outliers;
@@ -306,6 +338,7 @@ PackedPlan::PackedPlan(const System& system, const Settings& settings) {
     case Method::kPolynomial: step_cost_ = pack_polynomial(packer, system, settings); break;
     case Method::kStiff: step_cost_ = pack_stiff(packer, system, settings); break;
     case Method::kTaylor: step_cost_ = pack_taylor(packer, system, settings); break;
+    case Method::kSieve: step_cost_ = pack_sieve(packer, system, settings); break;
     case Method::kBracket: step_cost_ = pack_bracket(packer, system, settings); break;
   }
   plan.output_size = monomial_count(plan.searched, plan.output_degree);

@@ -23,6 +23,7 @@ struct Settings {
   bool thorough = false;  ///< a Jacobian in polynomial models, and more parts to a step
 
   int pruning = 0;  ///< for `taylor`
+  int skipped = 0;  ///< for the sieve: it leaves out so many of the last observations
 
   /// `polynomial` ends a box whose fastest decay would force more steps than this on it.
   double stiff_steps = kInfinity;

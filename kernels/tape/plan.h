@@ -121,7 +121,36 @@ struct Radau {
 
 enum class Smoothness : std::uint8_t { kSmooth, kContinuous, kJumps };
 
-enum class Method : std::uint8_t { kPolynomial, kBracket, kTaylor, kStiff };
+struct SieveTerm {
+  int node;
+  Bounds weight, inverse;
+};
+
+struct SieveNode {
+  Op op;
+  int a, b, c;  ///< for a quotient, c is the term of its denominator that is its numerator, or -1
+  int first_term, terms;
+  Bounds constant;
+  bool reads_states;
+};
+
+/// The states, the nodes that depend on the inputs alone, then the others.
+struct SieveProgram {
+  Table<SieveNode> nodes;
+  Table<SieveTerm> terms;
+  Table<int> results;
+  int states, first_varying;
+};
+
+/// See `SieveSystem`.
+struct SievePlan {
+  Table<SieveVariable> variables;
+  Table<Square> squares;
+  int observations;  ///< those from here on allow anything
+  SieveProgram initial, doses, rates, sums, outputs;
+};
+
+enum class Method : std::uint8_t { kPolynomial, kBracket, kTaylor, kStiff, kSieve };
 
 struct Plan {
   Method method;
@@ -135,6 +164,7 @@ struct Plan {
   int states, searched, variables, input_slots;
   int outliers;
   int output_degree, output_size;  ///< of the polynomial that each observation yields
+  int tail_size;                   ///< the numbers that follow a box's models
   int substeps, comparison_terms;
   double comparison_reach;  ///< the largest rate times substep at which the comparison series is still tight
   double rounding;          ///< bounds the relative error of the longest sum of products
@@ -157,6 +187,7 @@ struct Plan {
   Basis basis;
   Program initial, rhs, jacobian, outputs, faces, matrices, constraints, lags;
   Program jacobian_models, constraint_models;  ///< laid out for polynomial models
+  SievePlan sieve;
 };
 
 }  // namespace pavior

@@ -51,11 +51,43 @@ struct Observation {
   Bounds inner;  ///< lies within the allowed range, and may be empty: staying in it proves a fit
 };
 
+/// A state, or a weighted sum of states, as the sieve follows it.
+struct SieveVariable {
+  // Both hold if all the states that are marked start, and are dosed to, zero or above.
+  bool nonnegative = false;
+  int ceiling = -1;  ///< a variable that, times `factor`, is never below this one
+  double factor = 0;
+  int forms_end = 0;  ///< its forms follow those of the variable before it
+};
+
+/// In the sieve's rates, each face has its path, the inner end of that, and the outer end.
+constexpr int kStatesOfPaths = 6;
+
+/// Its states include their doses. Without outputs there is no sieve.
+struct SieveSystem {
+  std::vector<SieveVariable> variables;  ///< the states, then the sums
+  Tape initial;
+  Tape doses;  ///< of each variable, so far: linear in the scheduled inputs. Empty if there are none.
+  /// Its states are the variables' tubes, then the paths of each variable, the lower face first. A form is a way to
+  /// write a variable's rate so that it is affine in the variable's end, and reads it on the path otherwise. Each has
+  /// four results: its values at the ends of the paths.
+  Tape rates;
+  Tape sums;  ///< linear in the variables, and zero
+  Tape outputs;
+};
+
+/// A term (weight (output - value))^2.
+struct Square {
+  Bounds value;
+  double weight = 0;  ///< not above the true one
+};
+
 struct System {
-  std::vector<Bounds> inputs;  ///< the searched parameters, the other uncertain values, then narrow ones
-  int searched = 0;            ///< inputs whose ranges come from each box
-  int uncertain = 0;           ///< further inputs of real width
-  bool cooperative = false;    ///< a hint for speed; no proof rests on it
+  std::vector<Bounds> inputs;     ///< the searched parameters, the other uncertain values, then narrow ones
+  int searched = 0;               ///< inputs whose ranges come from each box
+  int uncertain = 0;              ///< further inputs of real width
+  std::vector<bool> logarithmic;  ///< of each searched input: a hint, like the next
+  bool cooperative = false;       ///< a hint for speed; no proof rests on it
 
   Tape initial, rhs, outputs;
   BracketingSystem bracketing;
@@ -66,6 +98,8 @@ struct System {
   // The same rates as N v, for `stiff`.
   Tape fluxes;
   std::vector<Yield> stoichiometry;  ///< sorted by state
+
+  SieveSystem sieve;
 
   // Switches. `branched` is rhs with each one split into a picked branch and a jump; its results are the jump terms.
   Tape branched;
@@ -95,6 +129,8 @@ struct System {
   std::vector<Stop> stops;
   std::vector<Observation> observations;
   int outliers = 0;
+  /// Empty, or a term for each observation. The terms of a solution that fits sum to at most 1; there are no outliers.
+  std::vector<Square> squares;
 
   /// Each experiment alone, with the same searched inputs. One may rule a box out where another cannot be integrated.
   std::vector<System> experiments;

@@ -173,7 +173,8 @@ class PredictingGoal final : public Goal {
       for (Box& box : bisect(shrunk.box, parts_.brancher.choose_cuts(shrunk, halvings))) {
         ForecastCell& part = fresh.emplace_back();
         part.box = std::move(box);
-        part.tolerance = std::max(piece.next_tolerance(), 1e-14);
+        part.inherit(piece);
+        part.tolerance = std::max(part.tolerance, 1e-14);
       }
     }
     left -= std::ssize(fresh);

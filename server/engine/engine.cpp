@@ -25,9 +25,9 @@ bool same_result(const Batch& a, const Batch& b, int i) {
   if (!same_bits(a.reports + i, b.reports + i, 1)) return false;
   if (a.reports[i].ending == Ending::kMisfit) return true;
   const Plan& plan = *a.plan;
-  const std::size_t first = i * models_size(plan), influence = first + models_size(plan) - plan.searched;
+  const std::size_t first = i * models_size(plan), influence = first + models_size(plan) - plan.tail_size;
   return same_bits(a.models + first, b.models + first, a.reports[i].observed * model_size(plan)) &&
-         same_bits(a.models + influence, b.models + influence, plan.searched);
+         same_bits(a.models + influence, b.models + influence, plan.tail_size);
 }
 
 Engine::Engine(EngineOptions options, const Interrupt& interrupt)

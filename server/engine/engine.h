@@ -30,9 +30,10 @@ struct Integrations {
   std::span<const double> models(std::size_t i) const {
     return {&numbers[i * stride], reports[i].observed * model_size};
   }
-  std::span<const double> influence(std::size_t i, int searched) const {
-    return {numbers.get() + (i + 1) * stride - searched, static_cast<std::size_t>(searched)};
+  std::span<const double> tail(std::size_t i, std::size_t size) const {
+    return {numbers.get() + (i + 1) * stride - size, size};
   }
+  std::span<const double> influence(std::size_t i, int searched) const { return tail(i, searched); }
 };
 
 struct EngineOptions {

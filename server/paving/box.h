@@ -30,6 +30,12 @@ inline bool contains(const Box& outer, const Box& inner) {
   return std::ranges::equal(outer, inner, [](Bounds a, Bounds b) { return a.lo <= b.lo && b.hi <= a.hi; });
 }
 
+inline double share_of(const Box& box, const Box& whole) {
+  double share = 1;
+  for (std::size_t v = 0; v < whole.size(); ++v) share *= width(box[v]) / width(whole[v]);
+  return share;
+}
+
 /// Whether two closed boxes share a point.
 inline bool meet(const Box& a, const Box& b) {
   return std::ranges::equal(a, b, [](Bounds x, Bounds y) { return x.lo <= y.hi && y.lo <= x.hi; });

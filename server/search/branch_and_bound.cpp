@@ -14,7 +14,7 @@ class Examiner {
   void operator()(Cell& cell) const {
     if (!cell.is_open()) return;
     goal_.prepare(cell);
-    Narrowing narrowing{cell.box};
+    Narrowing narrowing{cell.evidence.feasible.empty() ? cell.box : cell.evidence.feasible};
     if (!contractors_.empty() || !finders_.empty()) {
       const auto relaxation = parts_.criterion.relax(cell, parts_.engine.interrupt_flag());
       if (!contract(*relaxation, narrowing.box)) {

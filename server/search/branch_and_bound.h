@@ -14,7 +14,7 @@ struct SearchParts {
       : criterion(what_fits),
         engine(on),
         schedule(what_fits, method, on, ledger),
-        brancher(searched_prior(what_fits.system())) {}
+        brancher(searched_prior(what_fits.system()), what_fits.system().logarithmic) {}
 
   const Criterion& criterion;
   Engine& engine;

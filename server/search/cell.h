@@ -19,6 +19,8 @@ struct Evidence {
   std::vector<double> models;
   std::vector<double> influence;  ///< of each side on the remainders, as shares
   double truncation = 0;          ///< the share of the remainders that shorter steps would remove
+  bool deferred = false;          ///< only the sieve has run
+  Box feasible = {};              ///< if the sieve has run: holds the fitting vectors
   Ending ending = Ending::kComplete;
   Ending centre = Ending::kComplete;  ///< if integration failed, how that of the box's centre alone ended
 
@@ -44,12 +46,26 @@ struct Cell {
   /// Why integration fails here, or in a sibling, even for a single point.
   Ending breakdown = Ending::kComplete;
 
+  /// What the sieve is to spend on it and its descendants before the other methods try again.
+  double respite = 0;
+  /// What halving each side gained when the sieve last tried it, here or in an ancestor; empty if it has not.
+  std::vector<double> gains = {};
+
   bool is_open() const { return evidence.kind == Evidence::Kind::kOpen; }
 
   /// The tolerance for the cells that replace this one. It falls as their remainders will.
   double next_tolerance() const {
-    if (evidence.tables == nullptr) return tolerance;
+    if (evidence.tables == nullptr || (evidence.failed() && !evidence.feasible.empty())) return tolerance;
     return tolerance * (evidence.truncation > 0.3 ? 1.0 / 16 : evidence.tables->view().degree == 0 ? 0.8 : 0.5);
+  }
+
+  /// Takes over what the cell that it replaces has learnt. Its own box must be set.
+  void inherit(const Cell& parent) {
+    constexpr double kInheritedRespite = 0.7;  // more than half, as siblings are often ruled out
+    tolerance = parent.next_tolerance();
+    respite = parent.respite * kInheritedRespite;
+    gains = parent.gains;
+    for (std::size_t v = 0; v < gains.size(); ++v) gains[v] *= width(box[v]) / width(parent.box[v]);
   }
 
   ModelledBox modelled(const System& system) const {

@@ -5,27 +5,18 @@
 #include "common/tree_format.h"
 #include "kernels/arithmetic/float_mode.h"
 #include "kernels/version.h"
-#include "server/search/criteria/error_bounds.h"
-#include "server/search/criteria/largest_error.h"
+#include "server/search/block_search.h"
+#include "server/search/bounded_search.h"
 #include "server/search/goals/hull_goal.h"
 #include "server/search/goals/volume_goal.h"
 #include "server/search/noise/noise_search.h"
-#include "server/search/points/fitter.h"
 #include "server/search/survey/derived_goal.h"
 
 namespace pavior {
-namespace {
-
-/// Raise it with any change to what a search transfers.
-constexpr int kCheckpointVersion = 2;
-
-}  // namespace
 
 Search::Search(const Criterion& criterion, const Goals& goals, std::optional<Method> method, Engine& engine)
     : goals_(goals), parts_(criterion, method, engine) {
-  // Among several goals, the one that usually comes first steers. The others are still checked.
-  const int dimension = criterion.system().searched;
-  if (goals.hull_tolerance && dimension > 0 && (dimension > 3 || (!goals.gap && !goals.epsilon))) {
+  if (goals.is_of_hull(criterion.system().searched)) {
     parts_.contractors.push_back(std::make_unique<EndContractor>());
     parts_.finders.push_back(std::make_unique<EndFinder>());
     goal_ = std::make_unique<HullGoal>(goals, parts_);
@@ -41,10 +32,7 @@ void Search::add_fitter(std::shared_ptr<Fitter> fitter) {
 
 Outcome Search::run(const std::function<bool(const Progress&)>& go_on, const Resumption& resumption) {
   const RoundToNearest mode;
-  if (resumption.from.starts_with(signature())) {
-    Archive archive(resumption.from.substr(signature().size()));
-    transfer(archive);
-  }
+  resume(resumption.from);
   const Conclusion end = branch_and_bound(*goal_, parts_, [&] {
     const PavingGoal::Totals now = goal_->totals();
     return go_on({now.gap(), now.inner + now.boundary, now.boxes, parts_.engine.integrations(),
@@ -87,6 +75,12 @@ void Search::transfer(Archive& archive) {
   goal_->transfer(archive);
 }
 
+void Search::resume(std::string_view checkpoint) {
+  if (!checkpoint.starts_with(signature())) return;
+  Archive archive(checkpoint.substr(signature().size()));
+  transfer(archive);
+}
+
 std::string Search::checkpoint() {
   Archive archive;
   transfer(archive);
@@ -98,16 +92,14 @@ Outcome solve(const Problem& problem, std::optional<Method> method, Engine& engi
   const RoundToNearest mode;
   if (!problem.likelihood.measurements.empty())
     return solve_with_noise(problem, method, engine, on_progress, resumption);
-  const ErrorBounds criterion(problem.system);
+  if (!problem.blocks.empty()) return solve_in_blocks(problem, method, engine, on_progress, resumption);
   const auto go_on = [&](const Progress& progress) {
     on_progress(progress);
     return true;
   };
-  const LargestError objective(problem.system, problem.error_bounds);
-  Search search(criterion, problem.goals, method, engine);
-  search.add_fitter(std::make_shared<Fitter>(landscape_of(problem, objective), method, engine));
-  Outcome outcome = search.run(go_on, resumption);
-  bound_derived(problem, criterion, method, engine, search.parts().schedule.cost(), outcome);
+  BoundedSearch whole(problem, problem.goals, method, engine);
+  Outcome outcome = whole.search.run(go_on, resumption);
+  bound_derived(problem, whole.criterion, method, engine, whole.search.parts().schedule.cost(), outcome);
   return outcome;
 }
 

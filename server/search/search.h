@@ -8,6 +8,9 @@ namespace pavior {
 
 class Fitter;
 
+/// Raise it with any change to what a search transfers.
+constexpr int kCheckpointVersion = 3;
+
 struct Progress {
   double gap = 1;
   double outer_share = 1;  ///< of the prior's volume
@@ -54,13 +57,17 @@ class Search {
   /// It must take the same vectors to fit as the criterion does. Without one, the outcome has no best fit.
   void add_fitter(std::shared_ptr<Fitter> fitter);
 
-  /// It asks `go_on` after each round.
+  /// It asks `go_on` after each round. If that ended it, it may run again.
   Outcome run(const std::function<bool(const Progress&)>& go_on, const Resumption& resumption = {});
+
+  /// Between rounds.
+  std::string checkpoint();
+  /// Before the first round. It ignores a checkpoint that it cannot use.
+  void resume(std::string_view checkpoint);
 
  private:
   std::string signature() const;
   void transfer(Archive& archive);
-  std::string checkpoint();
 
   const Goals& goals_;
   SearchParts parts_;

@@ -3,6 +3,7 @@
 #include "server/analysis/best_fit.h"
 #include "server/analysis/conflicts.h"
 #include "server/log/log.h"
+#include "server/model/request/blocks.h"
 #include "server/search/noise/noise_search.h"
 #include "server/service/alarm.h"
 #include "server/service/running_job.h"
@@ -13,6 +14,7 @@ namespace {
 
 constexpr double kSecondsBetweenLogs = 10;
 constexpr double kSecondsBetweenStandings = 0.05;  // or more, so that they take a thirtieth of the time
+constexpr std::int64_t kBoxesForBlocks = 10000;    // more than the paving of a product can have
 constexpr int kMostHistory = 256;
 constexpr std::size_t kMostCitations = 100;
 
@@ -35,6 +37,10 @@ SearchRun::SearchRun(Facilities& facilities, const std::string& id, const v1::Jo
       fit_tolerance_(fit_tolerance),
       engine_(engine_options(options, interrupt), interrupt) {
   if (!fit_tolerance) require_threshold(problem_);
+  // The product's paving has the blocks' ranges, but neither their gap nor their boxes' sizes.
+  if (const Goals& goals = problem_.goals;
+      goals.hull_tolerance && !goals.gap && !goals.epsilon && goals.max_boxes >= kBoxesForBlocks)
+    problem_.blocks = independent_blocks(job, problem_);
   // A user's own process may have as many boxes as it likes.
   if (!facilities.options.listen.empty())
     problem_.goals.max_boxes = std::min(problem_.goals.max_boxes, Goals().max_boxes);

@@ -9,6 +9,7 @@
 #include "server/model/compile/known_switches.h"
 #include "server/model/compile/lags.h"
 #include "server/model/compile/switches.h"
+#include "server/model/sieve/sieve_system.h"
 
 namespace pavior {
 namespace {
@@ -91,6 +92,7 @@ class Compiler {
     system_.bracketing = bracketing_system(graph_, rates, partials, system_.inputs);
     system_.faces = face_system(graph_, rates, static_cast<int>(model_.branches.size()));
     add_coupled_equations();
+    if (system_.blocks.empty() && system_.branches.empty()) add_sieve({initial, rates, renumbered(outputs), {}});
     return {std::move(system_), used_.inputs, std::move(schedules_)};
   }
 
@@ -141,6 +143,8 @@ class Compiler {
       const Input& input = model_.inputs[i];
       system_.inputs.push_back(input.range);
       if (input.kind == Input::Kind::kNarrow) continue;
+      const auto parameter = std::ranges::find(model_.parameters, i, &Parameter::input);
+      system_.logarithmic.push_back(parameter != model_.parameters.end() && parameter->logarithmic);
       ++(input.kind == Input::Kind::kParameter || search_all ? system_.searched : system_.uncertain);
     }
     for (const Schedule& schedule : model_.schedules) {
@@ -150,6 +154,23 @@ class Compiler {
         system_.schedule_is_wide |= value.hi - value.lo > 0x1p-50 * std::max(-value.lo, value.hi);
       system_.scheduled.push_back(slot);
       schedules_.push_back(schedule);
+    }
+  }
+
+  void add_sieve(ExplicitModel model) {
+    for (const int i : used_.states) {
+      const Expr dosed = model_.states[i].dosed;
+      const auto is_unused = [&](Expr e) {
+        const std::vector<int>& used = graph_[e].op == Op::kState ? used_.states : used_.inputs;
+        return graph_[e].is_leaf() && graph_[e].op != Op::kTime && position(used, graph_[e].a) == std::ssize(used);
+      };
+      const bool usable = dosed >= 0 && std::ranges::none_of(graph_.reachable({&dosed, 1}), is_unused);
+      model.dosed.push_back(usable ? renumbered({&dosed, 1})[0] : graph_.number(0));
+    }
+    try {
+      system_.sieve = sieve_system(graph_, std::move(model), system_);
+    } catch (const GraphError&) {
+      system_.sieve = {};  // a model at the limit of size does without
     }
   }
 

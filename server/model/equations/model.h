@@ -33,6 +33,7 @@ struct State {
   Place place;
   Expr initial = -1, rate = -1;
   bool steady = false;  ///< an algebraic variable that stands for an unknown of the steady state
+  Expr dosed = -1;      ///< the doses so far, which it leaves out: a hint for the sieve
 };
 
 /// 0 = value.

@@ -18,6 +18,11 @@ struct Goals {
   std::optional<double> gap, hull_tolerance, epsilon, time_limit;
   std::int64_t max_boxes = 200000000;
   bool by_default = false;  ///< the job states no goal
+
+  /// Among several goals, the one that usually comes first steers. The others are still checked.
+  bool is_of_hull(int dimension) const {
+    return hull_tolerance && dimension > 0 && (dimension > 3 || (!gap && !epsilon));
+  }
 };
 
 /// Where an observation comes from: a measurement of the job, or with no experiment a column and a row to predict.
@@ -48,6 +53,7 @@ struct Problem {
   std::vector<std::string> derived;
   System derived_values;  ///< searches the same inputs, and observes each derived value
   Goals goals;
+  std::vector<Problem> blocks;  ///< if someone has set them: see `independent_blocks`
 };
 
 /// Throws `InputError`.

@@ -35,6 +35,9 @@ class JumpRemoval {
       }
     }
     for (const auto& [moment, values] : settings) set(moment, values);
+    for (int i = 0; i < std::ssize(stretches_); ++i) {
+      if (!stretches_[i].start) model_.states[i].dosed = dosed_[i];
+    }
     std::map<Expr, Expr> variables;
     for (int i = 0; i < std::ssize(stretches_); ++i)
       variables[graph_.state(i)] = graph_.add(stretches_[i].undosed, dosed_[i]);

@@ -21,8 +21,8 @@ struct Inquiry {
   Integrator& integrator;
   Experience& experience;
   std::span<Cell* const> cells;
-  std::vector<Findings> findings;  ///< one for each cell
-  bool suspect_model;              ///< splitting no longer shrinks the volume on which integration fails
+  std::vector<CellFindings> findings;  ///< one for each cell
+  bool suspect_model;                  ///< splitting no longer shrinks the volume on which integration fails
 
   /// The indices of the cells whose findings pass a test.
   template <class Test>
@@ -44,7 +44,9 @@ struct Inquiry {
   Integrations consult(const Settings& settings, std::span<const int> chosen) {
     if (chosen.empty()) return {};
     Integrations results = integrator.run(system, settings, boxes(chosen));
+    const double step_cost = integrator.plan(system, settings).step_cost();
     integrator.engine().pool().for_each(static_cast<int>(chosen.size()), [&](int k) {
+      findings[chosen[k]].cost.others += (results.reports[k].steps + 1) * step_cost;
       findings[chosen[k]].add({&results, static_cast<std::size_t>(k)});
     });
     return results;

@@ -58,7 +58,9 @@ void CentreProbe::review(Inquiry& inquiry) {
 
 void CentreProbe::probe_failures(Inquiry& inquiry) const {
   std::vector<Cell*> failed;
-  std::ranges::copy_if(inquiry.cells, std::back_inserter(failed), [](Cell* cell) { return cell->evidence.failed(); });
+  std::ranges::copy_if(inquiry.cells, std::back_inserter(failed), [](Cell* cell) {
+    return cell->evidence.failed() && cell->evidence.centre != Ending::kMisfit && !cell->evidence.deferred;
+  });
   const System& system = inquiry.system;
   const Settings& lead = inquiry.experience.lead;
   const bool plain = system.uncertain == 0 && lead.method == Method::kPolynomial;

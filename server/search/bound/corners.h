@@ -13,14 +13,14 @@ class Corners final : public Bounder {
   std::string_view name() const override { return "corners"; }
 
   void bound(Inquiry& inquiry) override {
-    const auto stuck = [](const Findings& f) { return f.failed() && f.report().ending == Ending::kSingular; };
+    const auto stuck = [](const CellFindings& f) { return f.failed() && f.report().ending == Ending::kSingular; };
     std::vector<int> at_roots;
     if (suits_roots_at_zero(inquiry.system)) at_roots = inquiry.those_that(stuck);
     take_implicit_steps(inquiry, at_roots);
 
     std::vector<int> chosen;
     for (int i = 0; i < std::ssize(inquiry.findings); ++i) {
-      const Findings& f = inquiry.findings[i];
+      const CellFindings& f = inquiry.findings[i];
       const double on_switch = f.is_open() ? f.report().on_switch : 0;
       const bool lingers = std::ranges::binary_search(at_roots, i) ? f.failed() || on_switch > kBriefly
                                                                    : inquiry.system.discontinuous && on_switch > 0;

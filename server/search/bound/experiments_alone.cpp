@@ -20,7 +20,7 @@ void ExperimentsAlone::bound(Inquiry& inquiry) {
 
 void ExperimentsAlone::rule_out(Inquiry& inquiry, const std::function<Settings(const System&)>& settings_for) {
   for (auto turn = turns_.begin(); turn != turns_.end(); ++turn) {
-    const std::vector<int> chosen = inquiry.those_that(&Findings::failed);
+    const std::vector<int> chosen = inquiry.those_that(&CellFindings::failed);
     if (chosen.empty()) return;
     const System& experiment = experiments_[*turn];
     Settings settings = settings_for(experiment);
@@ -29,7 +29,7 @@ void ExperimentsAlone::rule_out(Inquiry& inquiry, const std::function<Settings(c
     for (std::size_t k = 0; k < chosen.size(); ++k) {
       if (results.reports[k].ending == Ending::kMisfit) inquiry.findings[chosen[k]].rule_out();
     }
-    if (inquiry.those_that(&Findings::failed).size() < chosen.size()) std::rotate(turns_.begin(), turn, turn + 1);
+    if (inquiry.those_that(&CellFindings::failed).size() < chosen.size()) std::rotate(turns_.begin(), turn, turn + 1);
   }
 }
 

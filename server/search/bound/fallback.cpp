@@ -17,7 +17,7 @@ void Fallback::bound(Inquiry& inquiry) {
   Integrator& integrator = inquiry.integrator;
   const double credit =
       decided_ * kDescendants * known.lead_cost / known.lead_boxes + kTrialShare * known.lead_cost - spent_;
-  std::vector<int> chosen = inquiry.those_that(&Findings::failed);
+  std::vector<int> chosen = inquiry.those_that(&CellFindings::failed);
   if (chosen.empty() || !(credit > 0)) return;
   const double each = integrator.plan(inquiry.system, settings_).step_cost() * known.lead_cost / known.lead_boxes /
                       integrator.plan(inquiry.system, known.lead).step_cost();

@@ -8,6 +8,11 @@
 namespace pavior {
 namespace {
 
+/// A remainder of so many times the allowed range decides little.
+constexpr double kVagueRemainder = 2;
+/// How much an integration's own influences count beside the sieve's trials, if it failed and if it did not.
+constexpr double kTrustAfterFailure = 0.3, kTrustOtherwise = 0.7;
+
 void normalise(std::vector<double>& shares) {
   const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
   for (double& share : shares) share = sum > 0 && sum < kInfinity ? share / sum : 0;
@@ -43,7 +48,7 @@ const OwnedShiftTables& TableShelf::of_size(int size) const {
   return tables_.try_emplace(degree, variables_, degree).first->second;
 }
 
-void Findings::add(const Integrated& result) {
+void CellFindings::add(const Integrated& result) {
   if (result.report().ending == Ending::kMisfit) rule_out();
   if (decision_ == Decision::kOutside) return;
   const System& system = criterion_->system();
@@ -63,7 +68,28 @@ void Findings::add(const Integrated& result) {
   decision_ = criterion_->decide(*this);
 }
 
-void Findings::merge(const Integrated& result, std::span<const Verdict> fresh) {
+void CellFindings::forget() {
+  verdicts_.clear();
+  decision_ = Decision::kFailed;
+}
+
+void CellFindings::add_sieved(Box feasible, std::vector<double> influence) {
+  feasible_ = std::move(feasible);
+  sieved_influence_ = std::move(influence);
+}
+
+bool CellFindings::is_vague() const {
+  int vague = 0;
+  for (std::size_t i = 0; i < verdicts_.size() && model_size_ > 2; ++i) {
+    if (verdicts_[i] != Verdict::kOpen) continue;
+    const double remainder = model(i).back();
+    const bool beside_bound = remainder > kVagueRemainder * width(criterion_->system().observations[i].outer);
+    vague += beside_bound && 4 * remainder > width(model_range(model(i))) ? 1 : 0;
+  }
+  return 2 * vague > std::ssize(verdicts_);
+}
+
+void CellFindings::merge(const Integrated& result, std::span<const Verdict> fresh) {
   for (int i = 0; i < std::ssize(fresh); ++i) {
     if (fresh[i] == Verdict::kMet || fresh[i] == Verdict::kBroken) verdicts_[i] = fresh[i];
     // A plain range replaces a polynomial whose remainder alone is wider.
@@ -76,7 +102,7 @@ void Findings::merge(const Integrated& result, std::span<const Verdict> fresh) {
   }
 }
 
-Evidence Findings::evidence() const {
+Evidence CellFindings::evidence() const {
   Evidence evidence;
   if (!is_open()) {
     evidence.kind = decision_ == Decision::kInner ? Evidence::Kind::kInner : Evidence::Kind::kOutside;
@@ -86,7 +112,10 @@ Evidence Findings::evidence() const {
   evidence.spare = system.outliers - count(Verdict::kBroken);
   evidence.unknown = verdicts_.empty() ? static_cast<int>(system.observations.size()) : count(Verdict::kUnknown);
   evidence.tables = &tables();
-  evidence.ending = report_.ending;
+  evidence.ending = verdicts_.empty() ? Ending::kTooWide : report_.ending;
+  evidence.centre = centre_misfits_ ? Ending::kMisfit : Ending::kComplete;
+  evidence.feasible = feasible_;
+  evidence.deferred = deferred_;
   evidence.truncation = report_.haste;
   evidence.open.reserve(count(Verdict::kOpen));
   evidence.models.reserve(evidence.open.capacity() * model_size_);
@@ -100,6 +129,9 @@ Evidence Findings::evidence() const {
   if (evidence.unknown > 0 && report_.ending == Ending::kComplete) evidence.influence.clear();
   evidence.influence.resize(system.searched);
   normalise(evidence.influence);
+  const double own = verdicts_.empty() ? 0 : evidence.unknown > 0 ? kTrustAfterFailure : kTrustOtherwise;
+  for (std::size_t v = 0; v < sieved_influence_.size(); ++v)
+    evidence.influence[v] = own * evidence.influence[v] + (1 - own) * sieved_influence_[v];
   return evidence;
 }
 

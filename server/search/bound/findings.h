@@ -30,19 +30,30 @@ class TableShelf {
   mutable std::map<int, OwnedShiftTables> tables_;
 };
 
-class Findings {
+class CellFindings {
  public:
-  Findings(const Criterion& criterion, const TableShelf& shelf) : criterion_(&criterion), shelf_(&shelf) {}
+  CellFindings(const Criterion& criterion, const TableShelf& shelf) : criterion_(&criterion), shelf_(&shelf) {}
 
   /// The first integration gives the models. Later ones add their verdicts, and ranges that are tighter.
   void add(const Integrated& result);
   void rule_out() { decision_ = Decision::kOutside; }
   /// So that the next integration gives the models.
-  void forget() { *this = Findings(*criterion_, *shelf_); }
+  void forget();
+  /// The cell is too wide for any method but the sieve, this time.
+  void defer() { deferred_ = true; }
+  void undefer() { deferred_ = false; }
+  /// `feasible` holds the fitting vectors. `influence` says how much a cut along each side would tell.
+  void add_sieved(Box feasible, std::vector<double> influence);
+  void note_centre_misfit() { centre_misfits_ = true; }
 
   Decision decision() const { return decision_; }
-  bool failed() const { return decision_ == Decision::kFailed; }
-  bool is_open() const { return decision_ == Decision::kOpen || failed(); }
+  bool is_open() const { return decision_ == Decision::kOpen || decision_ == Decision::kFailed; }
+  bool deferred() const { return deferred_; }
+  /// Open, and worth a method other than the sieve.
+  bool is_pending() const { return is_open() && !deferred_; }
+  bool failed() const { return decision_ == Decision::kFailed && !deferred_; }
+  /// Whether most of its models are more remainder than polynomial.
+  bool is_vague() const;
 
   int count(Verdict verdict) const { return static_cast<int>(std::ranges::count(verdicts_, verdict)); }
   /// On each observation alone.
@@ -57,16 +68,23 @@ class Findings {
 
   Evidence evidence() const;
 
+  /// The operations spent on the cell.
+  struct {
+    double sieve = 0, others = 0;
+  } cost;
+
  private:
   void merge(const Integrated& result, std::span<const Verdict> fresh);
 
   const Criterion* criterion_;
   const TableShelf* shelf_;
   Decision decision_ = Decision::kFailed;
+  bool deferred_ = false, centre_misfits_ = false;
   Report report_{};
   std::size_t model_size_ = 0;
   std::vector<Verdict> verdicts_;
-  std::vector<double> models_, influence_;
+  std::vector<double> models_, influence_, sieved_influence_;
+  Box feasible_;
 };
 
 }  // namespace pavior

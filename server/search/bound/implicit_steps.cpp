@@ -16,7 +16,7 @@ void take_implicit_steps(Inquiry& inquiry, std::span<const int> chosen) {
 }
 
 void ImplicitSteps::bound(Inquiry& inquiry) {
-  take_implicit_steps(inquiry, inquiry.those_that([](const Findings& f) {
+  take_implicit_steps(inquiry, inquiry.those_that([](const CellFindings& f) {
     return f.is_open() && f.report().ending == Ending::kStiff;
   }));
 }

@@ -14,11 +14,14 @@ class BoxList {
   void add(const Box& box, double tolerance) {
     for (const Bounds side : box) numbers_.insert(numbers_.end(), {side.lo, side.hi});
     numbers_.push_back(tolerance);
+    ++size_;
   }
+  std::size_t size() const { return size_; }
   std::span<const double> numbers() const { return numbers_; }
 
  private:
   std::vector<double> numbers_;
+  std::size_t size_ = 0;
 };
 
 class Integrator {

@@ -16,7 +16,7 @@ Lead::Lead(const System& system)
     : highest_order_(lay_out(system.rhs, {}, {}).nonlinear ? kHighestNonlinearOrder : kHighestOrder) {}
 
 void Lead::bound(Inquiry& inquiry) {
-  const std::vector<int> chosen = inquiry.those_that(&Findings::is_open);
+  const std::vector<int> chosen = inquiry.those_that(&CellFindings::is_pending);
   const double before = inquiry.integrator.cost();
   reports_ = inquiry.consult(inquiry.experience.lead, chosen).reports;
   inquiry.experience.lead_cost += inquiry.integrator.cost() - before;

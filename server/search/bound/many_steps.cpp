@@ -7,8 +7,10 @@ namespace pavior {
 // Stiff cells may also grow too wide first, so once a single point has been stiff, all that fail get the faces.
 void ManySteps::bound(Inquiry& inquiry) {
   constexpr Settings kFaces{.method = Method::kBracket, .order = 1, .max_steps = kFewSteps};
-  const auto stiff = [](const Findings& f) { return f.failed() && f.report().ending == Ending::kTooManySteps; };
-  const auto suspect = [&](const Findings& f) { return stiff(f) || (inquiry.experience.met_stiffness && f.failed()); };
+  const auto stiff = [](const CellFindings& f) { return f.failed() && f.report().ending == Ending::kTooManySteps; };
+  const auto suspect = [&](const CellFindings& f) {
+    return stiff(f) || (inquiry.experience.met_stiffness && f.failed());
+  };
   if (std::ranges::any_of(inquiry.findings, suspect)) alone_.rule_out(inquiry, [&](const System&) { return kFaces; });
   inquiry.consult(kFaces, inquiry.those_that(suspect));
   Settings patient = inquiry.experience.lead;

@@ -8,6 +8,7 @@
 #include "server/search/bound/lead.h"
 #include "server/search/bound/many_steps.h"
 #include "server/search/bound/switch_cuts.h"
+#include "server/search/bound/sieve.h"
 
 namespace pavior {
 namespace {
@@ -30,6 +31,8 @@ Bounders usual_bounders(const System& system, bool any_method, BoxSizes sizes) {
   };
   add(Lead(system));
   if (any_method) add(ImplicitSteps());
+  if (any_method && sizes == BoxSizes::kAny && system.searched > 0 && !system.sieve.outputs.results.empty())
+    add(SieveTrials());
   ExperimentsAlone& alone = add(ExperimentsAlone(system));
   if (any_method) {
     add(ManySteps(alone));
@@ -91,7 +94,10 @@ bool BounderSchedule::bound(std::span<Cell* const> cells, bool suspect_model, co
 
 void BounderSchedule::bound_batch(std::span<Cell* const> cells, bool suspect_model) {
   Inquiry inquiry{criterion_.system(), integrator_, experience_, cells, {}, suspect_model};
-  inquiry.findings.assign(cells.size(), Findings(criterion_, shelf_));
+  inquiry.findings.assign(cells.size(), CellFindings(criterion_, shelf_));
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    if (cells[i]->respite > 0) inquiry.findings[i].defer();
+  }
   for (const auto& bounder : bounders_) charge(*bounder, &Bounder::bound, inquiry);
   integrator_.engine().pool().for_each(static_cast<int>(cells.size()),
                                        [&](int i) { cells[i]->evidence = inquiry.findings[i].evidence(); });
@@ -99,7 +105,7 @@ void BounderSchedule::bound_batch(std::span<Cell* const> cells, bool suspect_mod
 }
 
 void BounderSchedule::charge(Bounder& bounder, void (Bounder::*step)(Inquiry&), Inquiry& inquiry) {
-  const auto still_open = [&] { return std::ranges::count_if(inquiry.findings, &Findings::is_open); };
+  const auto still_open = [&] { return std::ranges::count_if(inquiry.findings, &CellFindings::is_open); };
   const std::int64_t calls = integrator_.engine().integrations(), open = still_open();
   const double before = cost();
   (bounder.*step)(inquiry);
@@ -116,7 +122,8 @@ void BounderSchedule::transfer(Archive& archive) {
 
 void BounderSchedule::transfer(Archive& archive, Evidence& e) const {
   int size = e.tables == nullptr ? 0 : e.tables->size();
-  archive(size, e.kind, e.spare, e.unknown, e.open, e.models, e.influence, e.truncation, e.ending, e.centre);
+  archive(size, e.kind, e.spare, e.unknown, e.open, e.models, e.influence, e.truncation, e.deferred, e.feasible,
+          e.ending, e.centre);
   e.tables = size == 0 ? nullptr : &shelf_.of_size(size);
 }
 

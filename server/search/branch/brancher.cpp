@@ -8,6 +8,11 @@ namespace {
 // How much a side's width counts beside its influence on the remainders, which says little where integration failed.
 constexpr double kWeightOfWidth = 0.02, kWeightOfWidthAfterFailure = 0.25;
 
+/// A plain prior from zero counts like a logarithmic one of so many powers of e,
+constexpr double kBreadthOfPlainPrior = 3;
+/// and a side near zero never counts less than if it were this share of the prior.
+constexpr double kLeastShareOfPrior = 0.1;
+
 }  // namespace
 
 std::vector<int> Brancher::halvings_left(const Box& box) const {
@@ -19,14 +24,20 @@ std::vector<int> Brancher::halvings_left(const Box& box) const {
   return left;
 }
 
+// It is what counts where the integration gave no hint. A logarithmic side has it in powers of e. A plain one must be
+// wide both for its prior and for its own size.
+double Brancher::breadth(const Box& box, std::size_t v) const {
+  if (logarithmic_[v]) return 2.3 * width(box[v]);
+  const double of_own = width(box[v]) / magnitude(box[v]), of_prior = width(box[v]) / width(prior_[v]);
+  return kBreadthOfPlainPrior * std::sqrt(std::max(of_prior, kLeastShareOfPrior * of_own) * of_own);
+}
+
 std::vector<int> Brancher::choose_cuts(const Cell& cell, std::span<const int> allowed, int count) const {
-  // Where the integration gave no hint, a side that is wide both for its prior and for its own size goes first.
-  std::vector<double> scores;
-  for (std::size_t v = 0; v < prior_.size(); ++v) {
-    scores.push_back(std::sqrt(width(cell.box[v]) / width(prior_[v]) * (width(cell.box[v]) / magnitude(cell.box[v]))));
-  }
+  std::vector<double> scores(prior_.size());
+  for (std::size_t v = 0; v < prior_.size(); ++v) scores[v] = breadth(cell.box, v);
   const double widest = scores.empty() ? 1 : std::ranges::max(scores);
-  const double weight = cell.evidence.failed() ? kWeightOfWidthAfterFailure : kWeightOfWidth;
+  const bool failed = cell.evidence.failed() || !cell.evidence.feasible.empty();
+  const double weight = failed ? kWeightOfWidthAfterFailure : kWeightOfWidth;
   const std::vector<double>& influence = cell.evidence.influence;
   for (std::size_t v = 0; v < prior_.size(); ++v)
     scores[v] = (influence.empty() ? 0 : influence[v]) + weight * scores[v] / widest;
@@ -50,6 +61,7 @@ void Brancher::shrink(Cell& cell, const Box& box) const {
   for (std::size_t v = 0; v < box.size(); ++v) {
     if (left[v] == 0) continue;
     cell.evidence.influence[v] *= width(box[v]) / width(cell.box[v]);
+    if (!cell.gains.empty()) cell.gains[v] *= width(box[v]) / width(cell.box[v]);
     cell.box[v] = box[v];
   }
 }

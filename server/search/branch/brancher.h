@@ -9,7 +9,10 @@ namespace pavior {
 
 class Brancher {
  public:
-  explicit Brancher(Box prior) : prior_(std::move(prior)) {}
+  explicit Brancher(Box prior, std::vector<bool> logarithmic = {})
+      : prior_(std::move(prior)), logarithmic_(std::move(logarithmic)) {
+    logarithmic_.resize(prior_.size());
+  }
 
   const Box& prior() const { return prior_; }
 
@@ -26,7 +29,10 @@ class Brancher {
   void shrink(Cell& cell, const Box& box) const;
 
  private:
+  double breadth(const Box& box, std::size_t v) const;
+
   Box prior_;
+  std::vector<bool> logarithmic_;
 };
 
 /// The parts from halving a box along each of the axes in turn. Bit k of a part's index is set if it lies above cut k.

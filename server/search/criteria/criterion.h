@@ -10,7 +10,7 @@
 
 namespace pavior {
 
-class Findings;
+class CellFindings;
 
 /// What a criterion proves about the parts of one open cell, from the models that the cell holds.
 class Relaxation {
@@ -56,7 +56,7 @@ class Criterion {
   /// What the kernels integrate. A fitting vector breaks at most `outliers` of its observations' outer ranges.
   virtual const System& system() const = 0;
   /// Of a whole box. Runs on any thread, like `relax` and `pave`.
-  virtual Decision decide(const Findings& findings) const = 0;
+  virtual Decision decide(const CellFindings& findings) const = 0;
   /// `interrupt` is raised when the search is to end.
   virtual std::unique_ptr<Relaxation> relax(const Cell& cell, const int* interrupt) const = 0;
   /// Decides the sub-boxes of an open cell. False if `go_on` was.

@@ -5,7 +5,7 @@
 
 namespace pavior {
 
-Decision ErrorBounds::decide(const Findings& findings) const {
+Decision ErrorBounds::decide(const CellFindings& findings) const {
   const int broken = findings.count(Verdict::kBroken);
   if (broken > system_.outliers) return Decision::kOutside;
   if (std::ssize(system_.observations) - findings.count(Verdict::kMet) <= system_.outliers) return Decision::kInner;

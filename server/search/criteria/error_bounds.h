@@ -11,7 +11,7 @@ class ErrorBounds : public Criterion {
   explicit ErrorBounds(const System& system) : system_(system) {}
 
   const System& system() const override { return system_; }
-  Decision decide(const Findings& findings) const override;
+  Decision decide(const CellFindings& findings) const override;
   std::unique_ptr<Relaxation> relax(const Cell& cell, const int* interrupt) const override;
   bool pave(const Cell& cell, const PavingRequest& request, const Cpu& cpu, Paved& paved) const override;
   bool inner_is_possible() const override;

@@ -15,7 +15,10 @@ constexpr double kFrontier = 0.25;
 /// Shares of the tolerance: by how much a new witness must be able to improve an end, and what it may leave unused.
 constexpr double kWorthwhileWitness = 0.25, kWitnessMargin = 0.125;
 /// A cell that shrinks to this share of its volume is worth integrating again as it is.
-constexpr double kShrunk = 0.25;
+constexpr double kShrunk = 0.3;
+
+/// A round that an interrupt cuts short is lost, so it has at most this many cells, and this share of all so far.
+constexpr std::int64_t kLargeRound = 512, kRoundsOfAll = 24;
 
 struct HullCell final : TreeCell {
   bool shrank = false;
@@ -33,7 +36,7 @@ std::unique_ptr<TreeCell> HullGoal::new_cell() const { return std::make_unique<H
 
 void HullGoal::transfer(Archive& archive) {
   PavingGoal::transfer(archive);
-  archive(started_, settled_, outer_ends_);
+  archive(started_, examined_, settled_, outer_ends_);
 }
 
 PavingGoal::Totals HullGoal::totals() const {
@@ -113,12 +116,34 @@ std::vector<TreeCell*> HullGoal::choose_cells() {
       beyond = beyond || BoxEnd::number(e).of(cell->box) > thresholds[e];
     return beyond && !is_stuck(*cell);
   });
-  if (has_fit()) return chosen;
+  if (has_fit()) return most_urgent(std::move(chosen));
 
   // Until some vector is known to fit there is no telling which cells matter, so the large ones go first.
   double largest = 0;
   for (const TreeCell* cell : chosen) largest = std::max(largest, boundary_volume(*cell));
   std::erase_if(chosen, [&](const TreeCell* cell) { return boundary_volume(*cell) < largest * 0x1p-10; });
+  return most_urgent(std::move(chosen));
+}
+
+// The largest first, but half of the round may go to the cells that keep the part around the fits from being closed.
+std::vector<TreeCell*> HullGoal::most_urgent(std::vector<TreeCell*> chosen) const {
+  const auto most = static_cast<std::size_t>(kLargeRound + examined_ / kRoundsOfAll);
+  if (chosen.size() <= most) return chosen;
+  const auto keep_largest = [&](std::vector<TreeCell*>& cells, std::size_t count) {
+    std::ranges::stable_sort(cells, std::greater{}, [&](const TreeCell* cell) { return boundary_volume(*cell); });
+    cells.resize(std::min(cells.size(), count));
+  };
+  const Box shell = shell_around(fitted(), prior_);
+  std::vector<TreeCell*> crossing;
+  std::ranges::copy_if(open_, std::back_inserter(crossing), [&](const TreeCell* cell) {
+    return meet(shell, cell->box) && !contains(shell, cell->box) && !is_stuck(*cell);
+  });
+  keep_largest(crossing, most / 2);
+  keep_largest(chosen, most - crossing.size());
+  chosen.insert(chosen.end(), crossing.begin(), crossing.end());
+  // In the tree's order, neighbours share a group of lanes and take similar steps.
+  std::ranges::sort(chosen, {}, &TreeCell::node);
+  chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());
   return chosen;
 }
 
@@ -153,6 +178,7 @@ void HullGoal::exploit(Cell& any, Narrowing& narrowing) {
 }
 
 End HullGoal::accept() {
+  examined_ += std::ssize(pending_.cells);
   for (const auto& cell : pending_.cells) {
     for (const Box& witness : std::exchange(static_cast<HullCell&>(*cell).witnesses, {})) offer(witness);
     if (cell->evidence.kind != Evidence::Kind::kInner) continue;

@@ -28,12 +28,14 @@ class HullGoal final : public PavingGoal {
   bool meets_epsilon() const;
   bool is_stuck(const TreeCell& cell) const;
   std::vector<TreeCell*> choose_cells();
+  std::vector<TreeCell*> most_urgent(std::vector<TreeCell*> chosen) const;
   void split(TreeCell& cell);
   End start(Round& round);
 
   double tolerance_;
   std::vector<double> outer_ends_;  ///< the furthest that a vector may fit
   bool started_ = false;
+  std::int64_t examined_ = 0;
   Totals settled_;
   const Cell* obstacle_ = nullptr;
 };

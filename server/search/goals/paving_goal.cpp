@@ -107,7 +107,7 @@ Snapshot PavingGoal::snapshot() const { return {witnesses(), tree_.cover(kSnapsh
 TreeCell& PavingGoal::add_child(const TreeCell& parent, Box box, int node) {
   TreeCell& cell = *pending_.cells.emplace_back(new_cell());
   cell.box = std::move(box);
-  cell.tolerance = parent.next_tolerance();
+  cell.inherit(parent);
   cell.node = node;
   cell.family = parent.node;
   return cell;
@@ -139,12 +139,6 @@ void PavingGoal::commit() {
   pending_ = {};
   broken_volume_ = 0;
   for (const Cell* cell : open_) broken_volume_ += cell->breakdown != Ending::kComplete ? share_of_prior(cell->box) : 0;
-}
-
-double PavingGoal::share_of_prior(const Box& box) const {
-  double share = 1;
-  for (int v = 0; v < dimension_; ++v) share *= width(box[v]) / width(prior_[v]);
-  return share;
 }
 
 bool PavingGoal::is_abandoned(const Cell& cell) const {
@@ -189,7 +183,8 @@ void PavingGoal::transfer(Archive& archive) {
   for (InnerEnd& end : inner_ends_) archive(end.reach, end.witness);
   tree_.transfer(archive, [&](std::unique_ptr<TreeCell>& cell) {
     if (archive.reading()) cell = new_cell();
-    archive(cell->box, cell->tolerance, cell->node, cell->family, cell->breakdown, cell->cuts);
+    archive(cell->box, cell->tolerance, cell->node, cell->family, cell->breakdown, cell->respite, cell->gains,
+            cell->cuts);
     cell->transfer(archive);
     parts_.schedule.transfer(archive, cell->evidence);
   });

@@ -70,7 +70,7 @@ class PavingGoal : public Goal {
   /// A cell in which the model breaks down is left alone once it is a small part of all such.
   bool is_abandoned(const Cell& cell) const;
   bool meets_gap(const Totals& totals) const;
-  double share_of_prior(const Box& box) const;
+  double share_of_prior(const Box& box) const { return share_of(box, prior_); }
   Conclusion stalled_by_failure() const;
   /// Where neither smaller boxes nor new integrations would help.
   Conclusion stalled_by_uncertainty() const;

@@ -17,7 +17,7 @@ constexpr double kOperationsPerBox = 1500;
 /// With error bounds of zero the goal cannot be met, so the search ends at so many boxes.
 constexpr std::int64_t kBoxesWithoutInner = 100000;
 /// Without a stated goal the paving aims at no more boxes than this: some tens of megabytes as a table.
-constexpr double kDefaultBoxes = 300000;
+constexpr double kDefaultBoxes = 300000, kToleratedExcess = 1.5;
 /// Fewer cells than the widest back end has lanes take as long as that many, so a small round cuts further ahead.
 constexpr int kFullRound = 8, kLevelsAhead = 3;
 /// Trimming the overhang may take this share of the search's operations, and so many more.
@@ -40,6 +40,27 @@ int halvings_for(std::optional<double> epsilon) {
   int halvings = 0;
   while (halvings < 255 && (!epsilon || std::ldexp(1.0, -halvings) > *epsilon)) ++halvings;
   return halvings;
+}
+
+/// Paves a cell by taking off the halves that `feasible` misses. False if there is none.
+bool peel(VolumeCell& cell, const Box& feasible, std::vector<int> allowed) {
+  std::vector<std::uint8_t> head, tail;
+  Box box = cell.box;
+  int levels = 0;
+  for (int v = 0; v < std::ssize(box); ++v) {
+    for (; allowed[v] > 2 && (feasible[v].hi <= middle(box[v]) || feasible[v].lo >= middle(box[v]));
+         --allowed[v], ++levels) {
+      const bool lower = feasible[v].hi <= middle(box[v]);
+      head.push_back(tree::kHalve + v);
+      (lower ? tail : head).push_back(tree::kOutside);
+      (lower ? box[v].hi : box[v].lo) = middle(box[v]);
+    }
+  }
+  if (levels == 0) return false;
+  head.push_back(tree::kBoundary);
+  head.insert(head.end(), tail.begin(), tail.end());
+  cell.paved = {std::move(head), {.boundary = std::ldexp(1.0, -levels), .boundary_boxes = 1}};
+  return true;
 }
 
 }  // namespace
@@ -136,8 +157,22 @@ double VolumeGoal::resolution_of_default(const Causes& all, const Totals& now) c
   return all.resolution * (dimension_ == 2 ? share : std::sqrt(share));
 }
 
-Conclusion VolumeGoal::success(const Totals& now) const {
-  if (meets_gap(now)) return {};
+// The boxes of a boundary double with each d / (d - 1) levels.
+Conclusion VolumeGoal::success() {
+  std::vector<std::pair<VolumeCell*, int>> jobs;
+  const double excess = static_cast<double>(totals().boxes) / kDefaultBoxes;
+  if (goals_.by_default && dimension_ > 1 && excess > kToleratedExcess) {
+    const Box inner = fitted();
+    const int fewer = (std::ilogb(excess * kToleratedExcess) * dimension_ + dimension_ - 2) / (dimension_ - 1);
+    for (TreeCell* open : open_) {
+      VolumeCell& cell = VolumeCell::of(*open);
+      // The cells that set the ranges keep their boxes.
+      if (cell.paved.tally.boundary_boxes > 1 && contains(inner, outer_hull(cell)))
+        jobs.emplace_back(&cell, std::max(cell.levels - fewer, std::min(cell.levels, cut_levels())));
+    }
+    repave(jobs, false);
+  }
+  if (meets_gap(totals())) return {};
   return {Status::kConverged,
           "the default goal keeps the paving small, and so ends before a gap of 0.05; "
           "state a gap to go further"};
@@ -160,7 +195,7 @@ End VolumeGoal::propose(Round& round) {
   boxes_in_round_ = totals().boxes + pending_settled_.totals.boxes - settled_.totals.boxes;
   for (const Cell* cell : pending_.replaced) boxes_in_round_ -= boxes_of(VolumeCell::of(*cell).paved.tally);
   const End end = hand_over(round);
-  return end && trimming_since_ ? success(totals()) : end;
+  return end && trimming_since_ ? success() : end;
 }
 
 End VolumeGoal::choose() {
@@ -173,8 +208,7 @@ End VolumeGoal::choose() {
   }
   const Totals now = totals();
   if (open_.empty() || meets_hull_tolerance()) return Conclusion{};
-  if (meets_gap(now))
-    return *goals_.gap < 1 ? trim_overhang(now) : Conclusion{};  // a gap of 1 asks for any one inner box
+  if (meets_gap(now)) return *goals_.gap < 1 ? trim_overhang() : Conclusion{};  // a gap of 1 asks for any one inner box
   Causes all;
   for (const TreeCell* cell : open_) {
     const Causes own = causes(*cell);
@@ -195,7 +229,7 @@ End VolumeGoal::choose() {
 
   const bool exhausted = all.resolution + all.remainders <= room;
   if (exhausted && goals_.epsilon) return finish_epsilon();
-  if (exhausted && room == affordable) return trim_overhang(now);
+  if (exhausted && room == affordable) return trim_overhang();
   if (exhausted && room > wanted) {
     return all.failure > all.irreducible ? stalled_by_failure() : stalled_by_uncertainty();
   }
@@ -225,7 +259,7 @@ End VolumeGoal::refine(double excess) {
 
 // A few cells with large remainders far from the set hardly count in the gap, but they set the ranges, which is what
 // people read.
-End VolumeGoal::trim_overhang(const Totals& now) {
+End VolumeGoal::trim_overhang() {
   std::vector<TreeCell*> loose;
   for (TreeCell* cell : open_) {
     const Causes own = causes(*cell);
@@ -235,7 +269,7 @@ End VolumeGoal::trim_overhang(const Totals& now) {
   const double before = parts_.schedule.cost();
   const double next = std::ldexp(static_cast<double>(loose.size()), cut_levels()) * parts_.schedule.cost_of_cell();
   if (loose.empty() || cost_of_trimming_ + next > kTrimmingShare * (before - cost_of_trimming_) + kTrimmingCost)
-    return success(now);
+    return success();
   trimming_since_ = before;
   split(std::move(loose));
   return std::nullopt;
@@ -268,19 +302,24 @@ End VolumeGoal::accept() {
     pending_settled_.add(cell->box, VolumeCell::of(*cell).volume());
     if (cell->paving().empty()) ++boxes_in_round_;
   }
-  if (boxes_in_round_ > goals_.max_boxes) return trimming_since ? success(totals()) : Conclusion{Status::kBoxLimit};
+  if (boxes_in_round_ > goals_.max_boxes) return trimming_since ? success() : Conclusion{Status::kBoxLimit};
   settled_ = pending_settled_;
   commit();
   return std::nullopt;
 }
 
-void VolumeGoal::exploit(Cell& any, Narrowing& /*narrowing*/) {
+void VolumeGoal::exploit(Cell& any, Narrowing& narrowing) {
   VolumeCell& cell = VolumeCell::of(any);
   // Past the first cuts the paver picks its own axes, so cutting further ahead needs room on all of them.
   const std::vector<int> allowed = allowed_halvings(cell);
   const bool roomy = std::ranges::all_of(allowed, [&](int left) { return left >= cut_levels() + kLevelsAhead; });
   cell.cuts = parts_.brancher.choose_cuts(cell, allowed, cut_levels() + (roomy ? kLevelsAhead : 0));
   cell.levels = std::min(cut_levels() + tree::kBlockLevels + dimension_, most_levels(cell));
+  if (cell.evidence.failed() && !cell.evidence.feasible.empty()) {
+    // The sieve has tried single cuts.
+    cell.cuts.resize(std::min<std::size_t>(cell.cuts.size(), 1));
+    if (peel(cell, narrowing.box, allowed)) return void(++boxes_in_round_);
+  }
   if (!pave(cell, cell.levels, false, cell.paved)) return;
   if (cell.paved.tally.boundary_boxes > 0 || cell.paved.tree.size() > 1) return;
   cell.evidence.kind = cell.paved.tree[0] == tree::kInner ? Evidence::Kind::kInner : Evidence::Kind::kOutside;

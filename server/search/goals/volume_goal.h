@@ -56,8 +56,9 @@ class VolumeGoal final : public PavingGoal {
   // These either fill the pending replacement, or do their work at once.
   End choose();
   End refine(double excess);
-  End trim_overhang(const Totals& now);
-  Conclusion success(const Totals& now) const;
+  End trim_overhang();
+  /// Coarsens the default goal's paving if that has grown too large.
+  Conclusion success();
   void split(std::vector<TreeCell*> chosen);
   End deepen(const Causes& all, double wanted);
   End finish_epsilon();

@@ -19,7 +19,7 @@ constexpr double kLogarithmicUnit = 0.4343;
 constexpr double kDifference = 0x1p-23, kDifferenceAcrossJumps = 0x1p-12, kAccuracyAcrossJumps = 1e-7;
 /// In units: beyond this a linearisation says little.
 constexpr double kLongestStep = 2.5;
-constexpr int kMostDescentSteps = 60, kMostPushSteps = 60;
+constexpr int kMostDescentSteps = 60, kMostPushSteps = 120;
 /// A descent ends after so many steps in a row that each gain less than this share.
 constexpr int kIdleSteps = 3;
 constexpr double kIdleGain = 3e-3;

@@ -1,5 +1,7 @@
 #include "server/search/squares/sum_of_squares.h"
 
+#include <cmath>
+
 #include "kernels/tape/monomials.h"
 #include "server/search/criteria/error_bounds.h"
 #include "server/search/squares/squared_models.h"
@@ -21,9 +23,20 @@ SumOfSquares::SumOfSquares(System system, const Likelihood& likelihood, FitLevel
   deviance_.limit(sums, level_.threshold);
   for (const NoisyMeasurement& m : likelihood.measurements)
     system_.observations[m.observation].outer = range_within(m, sums[m.group].hi);
+
+  // The sieve keeps count of one group's sum.
+  std::vector<int> sizes(sums.size());
+  for (const NoisyMeasurement& m : likelihood.measurements) ++sizes[m.group];
+  const auto group = std::ranges::max_element(sizes) - sizes.begin();
+  const double radius = std::nextafter(std::sqrt(sums[group].hi), kInfinity);
+  if (!(radius > kTiny && radius < kInfinity)) return;
+  system_.squares.resize(system_.observations.size());
+  for (const NoisyMeasurement& m : likelihood.measurements) {
+    if (m.group == group) system_.squares[m.observation] = {m.value, std::nextafter(m.weight.lo / radius, 0.0)};
+  }
 }
 
-Decision SumOfSquares::decide(const Findings& findings) const {
+Decision SumOfSquares::decide(const CellFindings& findings) const {
   if (findings.count(Verdict::kBroken) > 0) return Decision::kOutside;
   const std::span<const Verdict> verdicts = findings.verdicts();
   std::vector<Bounds> ranges(verdicts.size(), {-kInfinity, kInfinity});

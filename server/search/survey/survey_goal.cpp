@@ -85,7 +85,8 @@ End SurveyGoal::propose(Round& round) {
     for (const Box& box : bisect(parent.box, std::span(parent.cuts).first(parent.whole ? 0 : 1))) {
       SurveyCell& part = *replacement.parts.emplace_back(new_cell(box, &parent));
       part.box = box;
-      part.tolerance = std::max(parent.next_tolerance(), 1e-14);
+      part.inherit(parent);
+      part.tolerance = std::max(part.tolerance, 1e-14);
       part.root = parent.root;
       round.cells.push_back(&part);
     }

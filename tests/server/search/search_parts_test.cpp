@@ -104,7 +104,7 @@ class SignBounder final : public Bounder {
 class AnyMeasurement final : public ErrorBounds {
  public:
   using ErrorBounds::ErrorBounds;
-  Decision decide(const Findings& findings) const override {
+  Decision decide(const CellFindings& findings) const override {
     if (findings.count(Verdict::kMet) > 0) return Decision::kInner;
     return findings.count(Verdict::kBroken) == std::ssize(findings.verdicts()) ? Decision::kOutside : Decision::kOpen;
   }

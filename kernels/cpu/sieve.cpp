@@ -1,0 +1,10 @@
+// Compiled once for each instruction set, which PAVIOR_ISA and PAVIOR_ISA_HEADER name.
+#include "kernels/methods/sieve/sieve.h"
+
+#include PAVIOR_ISA_HEADER
+
+namespace pavior {
+
+template class SieveKernel<Lane<PAVIOR_ISA>>;
+
+}  // namespace pavior

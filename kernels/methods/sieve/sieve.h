@@ -1,0 +1,216 @@
+// Rules out very wide boxes. It encloses only the solutions that fit, so it narrows the states at each measurement.
+//
+// It gives no models. In their place stand lo and hi of each observation, over the solutions that fit so far, and in
+// that of the influences, lo and hi of each side of a box that holds the fitting vectors.
+#pragma once
+
+#include "kernels/methods/batch_lanes.h"
+#include "kernels/methods/sieve/exponential_faces.h"
+#include "kernels/methods/sieve/kernel.h"
+
+namespace pavior {
+
+template <Lanes L>
+class Sieve {
+  using I = Interval<L>;
+
+ public:
+  PAVIOR_INLINE Sieve(const Plan& plan, Workspace<L>& work)
+      : plan_(plan),
+        faces_(plan, work),
+        initial_(plan.sieve.initial, work),
+        doses_(plan.sieve.doses, work),
+        outputs_(plan.sieve.outputs, work),
+        inputs_(work.intervals(plan.inputs.size)) {}
+
+  PAVIOR_KERNEL void run(const Batch& batch, int first) {
+    load(batch, first);
+    I time = I::from(plan_.start);
+    int observation = 0;
+    for (const Stop& stop : plan_.stops) {
+      if (observation >= plan_.sieve.observations || !any(alive_)) break;
+      follow_schedule(stop.way);
+      if (stop.since_previous.hi > 0 && plan_.states > 0) advance(time, I::from(stop.since_previous), batch.interrupt);
+      time = I::from(stop.time);
+      end_where_empty(faces_.is_empty(), observation);
+      if (observation == stop.observations_end) continue;
+      follow_schedule(stop.here);
+      observe(batch, first, time, observation, stop.observations_end);
+      observation = stop.observations_end;
+      observed_ = select(alive_, L(observation), observed_);
+    }
+    report(batch, first);
+  }
+
+ private:
+  /// The steps that a box may take, times the root of the tolerance. The shortest step rises as they are spent,
+  static constexpr double kStepsAtUnitTolerance = 160;
+  /// from 2 to the minus this, times the horizon.
+  static constexpr double kDeepestStep = 60;
+
+  PAVIOR_INLINE void load(const Batch& batch, int first) {
+    for (int i = 0; i < plan_.inputs.size; ++i) {
+      inputs_[i] = i < plan_.searched
+                       ? I::between(box_field<L>(batch, first, 2 * i), box_field<L>(batch, first, 2 * i + 1))
+                       : I::from(plan_.inputs[i]);
+    }
+    tolerance_ = box_field<L>(batch, first, 2 * plan_.searched);
+    alive_ = L::all();
+    ending_ = observed_ = misfits_ = steps_ = squares_ = 0;
+    row_ = -1;
+    if (plan_.stops.size > 0) set_scheduled(plan_.stops[0].way, -1);
+    initial_.set_inputs(inputs_);
+    initial_.evaluate(I::from(plan_.start));
+    for (int i = 0; i < plan_.sieve.variables.size; ++i) faces_.box()[i] = initial_.result(i);
+    faces_.start();
+    faces_.check_signs();
+    length_ = kInfinity;
+  }
+
+  /// Sets the scheduled inputs to those of a row, less those of an earlier one.
+  PAVIOR_INLINE void set_scheduled(int row, int earlier) {
+    const int count = plan_.scheduled.size;
+    for (int k = 0; k < count; ++k) {
+      const I before = earlier < 0 ? I{0, 0} : I::from(plan_.schedule[earlier * count + k]);
+      inputs_[plan_.scheduled[k]] = I::from(plan_.schedule[row * count + k]) - before;
+    }
+  }
+
+  // The doses so far are linear in the scheduled inputs, so their change gives what is added now.
+  PAVIOR_KERNEL void follow_schedule(int row) {
+    if (row == row_) return;
+    if (plan_.sieve.doses.results.size > 0) {
+      set_scheduled(row, row_);
+      doses_.set_inputs(inputs_);
+      for (int i = 0; i < plan_.sieve.variables.size; ++i) {
+        faces_.box()[i] += doses_.result(i);
+        length_ = select(doses_.result(i).magnitude() > 0, L(kInfinity), length_);
+      }
+      faces_.check_signs();
+    }
+    set_scheduled(row, -1);
+    row_ = row;
+  }
+
+  PAVIOR_INLINE void end(Mask<L> where, Ending why) {
+    ending_ = select(alive_ & where, L(static_cast<int>(why)), ending_);
+    alive_ = alive_ & !where;
+  }
+
+  /// No solution that may yet fit gets this far, so each measurement from here on is not met.
+  PAVIOR_INLINE void end_where_empty(Mask<L> empty, int observation) {
+    if (!any(empty & alive_)) return;
+    int left = 0;
+    for (int i = observation; i < plan_.sieve.observations && left <= plan_.outliers; ++i)
+      left += says_something(plan_.observations[i]) ? 1 : 0;
+    end(empty & (misfits_ + L(left) > L(plan_.outliers)), Ending::kMisfit);
+    end(empty, Ending::kSingular);
+  }
+
+  static PAVIOR_INLINE bool says_something(const Observation& o) {
+    return o.outer.lo > -kInfinity || o.outer.hi < kInfinity;
+  }
+
+  PAVIOR_KERNEL void advance(I origin, I span, const int* interrupt) {
+    faces_.set_inputs(inputs_);
+    const L pace = sqrt(tolerance_), fastest = faces_.look(origin, unbounded::lesser_of(length_, span.hi));
+    length_ = select(is_finite(length_), length_, pace / greater_of(fastest, L(1) / span.hi));
+    L done = 0;
+    for (Mask<L> active = alive_; any(active); active = active & alive_) {
+      const L spent = steps_ / (L(kStepsAtUnitTolerance) / pace + L(4.0 * plan_.stops.size));
+      const L shortest = greater_of(
+          power_of_two(ceil(unbounded::lesser_of(fma(spent, L(kDeepestStep), L(-kDeepestStep)), L(0)))) * plan_.horizon,
+          done * 0x1p-48);
+      const Mask<L> forced = !(length_ > shortest);
+      const L left = sub_down(span.lo(), done), wanted = greater_of(length_, shortest);
+      const L next = done + select(left < wanted * 2, left * 0.5, wanted);
+      const Mask<L> last = !((wanted * 1.125 < left) & (next < span.lo()));
+      const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active, forced};
+      const Attempt<L> attempt = faces_.attempt(step, forced, tolerance_);
+      const Mask<L> accepted = active & attempt.proved & step.tolerates(attempt.excess);
+      faces_.accept(accepted);
+
+      const L factor = greater_of(L(0.9) / sqrt(greater_of(attempt.excess, L(0.1))), L(0.125));
+      const L retry = unbounded::lesser_of(factor, L(0.5)), proposed = step.length.hi * select(accepted, factor, retry);
+      length_ = select(active, select(accepted & (factor > 1), greater_of(proposed, length_), proposed), length_);
+      done = select(accepted & !last, next, done);
+      steps_ = select(active, steps_ + 1, steps_);
+      // A model that blows up is better reported than ruled out.
+      end(faces_.is_unbounded(), Ending::kSingular);
+      active = active & !(accepted & last) & !faces_.is_empty();
+      if (is_raised(interrupt)) end(L::all(), Ending::kInterrupted);
+    }
+  }
+
+  /// What the earlier terms of a sum of squares leave for this one.
+  PAVIOR_INLINE I allowed(int index, I range) {
+    const I outer = I::from(plan_.observations[index].outer);
+    if (plan_.sieve.squares.size == 0 || plan_.sieve.squares[index].weight == 0) return outer;
+    const Square& term = plan_.sieve.squares[index];
+    const I value = I::from(term.value), near = value.widened(sqrt(greater_of(L(1) - squares_, L(0))) / L(term.weight));
+    const L distance = mul_down((range - value).mignitude(), L(term.weight));
+    squares_ = -fma(-distance, distance, -squares_);
+    return unbounded::meet(outer, near);
+  }
+
+  // Once all the outliers are spent, a solution that fits meets every further measurement.
+  PAVIOR_KERNEL void observe(const Batch& batch, int first, I time, int from, int to) {
+    for (int i = 0; i < plan_.states; ++i) outputs_[i] = faces_.box()[i];
+    outputs_.set_inputs(inputs_);
+    outputs_.evaluate(time);
+    for (int index = from; index < to; ++index) {
+      const I range = outputs_.result(plan_.observations[index].output);
+      write_model(batch, first, 2 * index, range.lo() + 0.0);
+      write_model(batch, first, 2 * index + 1, range.hi + 0.0);
+    }
+    outputs_.require_nothing();
+    for (int index = from; index < to; ++index) {
+      if (!says_something(plan_.observations[index])) continue;
+      const int output = plan_.observations[index].output;
+      const I range = outputs_.result(output), within = allowed(index, range);
+      const Mask<L> broken = unbounded::is_empty(unbounded::meet(range, within));
+      outputs_.require(output, within, (misfits_ >= L(plan_.outliers)) & !broken);
+      misfits_ = select(broken, misfits_ + 1, misfits_);
+    }
+    end(misfits_ > L(plan_.outliers), Ending::kMisfit);
+    end(outputs_.contract(inputs_, plan_.searched), Ending::kMisfit);
+    for (int i = 0; i < plan_.states; ++i) faces_.narrow(i, outputs_[i]);
+    for (int pass = 0; pass < 2; ++pass) faces_.reconcile(faces_.box());
+    end_where_empty(faces_.is_empty(), from);
+  }
+
+  PAVIOR_INLINE void report(const Batch& batch, int first) const {
+    const std::size_t tail = models_size(plan_) - plan_.tail_size;
+    for (int v = 0; v < plan_.searched; ++v) {
+      write_model(batch, first, tail + 2 * v, inputs_[v].lo() + 0.0);
+      write_model(batch, first, tail + 2 * v + 1, inputs_[v].hi + 0.0);
+    }
+    double ending[L::kWidth], observed[L::kWidth], steps[L::kWidth];
+    ending_.store(ending), observed_.store(observed), steps_.store(steps);
+    for (int i = 0; i < least(L::kWidth, batch.count - first); ++i) {
+      batch.reports[first + i] = {
+          static_cast<Ending>(static_cast<int>(ending[i])), static_cast<int>(observed[i]), steps[i], 0, 0, 0, 0};
+    }
+  }
+
+  const Plan& plan_;
+  ExponentialFaces<L> faces_;
+  Propagator<L> initial_, doses_, outputs_;
+  IntervalRow<L> inputs_;
+  int row_ = -1;
+  Mask<L> alive_{};
+  L tolerance_{}, length_{}, ending_{}, observed_{}, misfits_{}, steps_{}, squares_{};
+};
+
+template <Lanes L>
+PAVIOR_KERNEL SieveKernel<L>::SieveKernel(const Plan& plan, Workspace<L>& work) : work_(work) {
+  Sieve<L>(plan, work);
+}
+
+template <Lanes L>
+PAVIOR_KERNEL void SieveKernel<L>::run(const Batch& batch, int first) {
+  Workspace<L> work = work_;
+  Sieve<L>(*batch.plan, work).run(batch, first);
+}
+
+}  // namespace pavior

@@ -1,0 +1,200 @@
+#include "server/search/bound/sieve.h"
+
+#include <cmath>
+#include <numeric>
+
+#include "server/search/archive.h"
+#include "server/search/branch/brancher.h"
+
+namespace pavior {
+namespace {
+
+/// The error in time that a step may make, as a share of a state. The steps grow as its root falls.
+constexpr double kToleranceAtUnitWidth = 0.03, kLeastTolerance = 2e-4, kMostTolerance = 0.05;
+/// A side is tried if its last gain is this share of the best. An untried gain grows, so that no side starves.
+constexpr double kWorthTrying = 0.4, kAgeing = 1.3;
+/// So is a side that is this many times as broad as the best.
+constexpr double kNeglected = 8;
+/// A side whose cut gains nothing now may do so once others are narrower: this share of the looseness, a power of e.
+constexpr double kLeastGain = 0.003;
+/// A half that is ruled out counts as this share, even if the other is as loose as before.
+constexpr double kGainOfMisfit = 0.05;
+/// Runs stop after the observations that gave this share of the recent misfits, once there were enough to tell.
+constexpr double kShareOfMisfits = 0.9, kTellingMisfits = 30, kMemory = 0.995;
+constexpr int kCellsAFullRun = 7;
+/// Below this rate of success the other methods wait longer, by up to this factor.
+constexpr double kUsualSuccess = 0.3, kMostPatience = 8, kWeightOfRetry = 0.01;
+
+/// About log2(1 + x), from exactly rounded operations.
+double rough_log(double x) {
+  int exponent = 0;
+  const double fraction = std::frexp(1 + std::min(x, 0x1p64), &exponent);
+  return exponent + (4 - 4 * fraction / 3) * fraction - 8.0 / 3;
+}
+
+/// In powers of e, roughly.
+double breadth_of(const Box& box, std::size_t v, const System& system) {
+  return system.logarithmic[v] ? 2.3 * width(box[v]) : width(box[v]) / magnitude(box[v]);
+}
+
+/// The sieve's error in time should be about that from the box's width.
+double tolerance_for(const Box& box, const System& system) {
+  double sum = 0;
+  for (std::size_t v = 0; v < box.size(); ++v) sum += rough_log(breadth_of(box, v, system));
+  const double mean = sum / static_cast<double>(box.size());
+  return std::clamp(kToleranceAtUnitWidth * mean * mean, kLeastTolerance, kMostTolerance);
+}
+
+/// One run of the sieve.
+struct Trial {
+  const Integrations& batch;
+  std::size_t index;
+
+  bool rules_out() const { return batch.reports[index].ending == Ending::kMisfit; }
+
+  Box contracted(std::size_t dimension) const {
+    const std::span<const double> ends = batch.tail(index, 2 * dimension);
+    Box box(dimension);
+    for (std::size_t v = 0; v < dimension; ++v) box[v] = {ends[2 * v], ends[2 * v + 1]};
+    return box;
+  }
+
+  /// How far the outputs' ranges stick out of what the measurements allow, on a logarithmic scale.
+  double looseness(const System& system) const {
+    const std::span<const double> ends = batch.models(index);
+    double sum = 0;
+    for (std::size_t i = 0; i < ends.size() / 2; ++i) {
+      const Bounds range{ends[2 * i], ends[2 * i + 1]}, allowed = system.observations[i].outer;
+      const double edge = std::min(std::abs(allowed.lo), std::abs(allowed.hi));
+      if (edge == kInfinity) continue;
+      const double unit = (width(allowed) < kInfinity ? width(allowed) : edge) + 1e-9 * edge + kTiny;
+      sum += rough_log(width(range) / unit);
+    }
+    return sum;
+  }
+};
+
+/// The runs of one cell: itself, both halves along some sides, and perhaps its centre.
+class Trials {
+ public:
+  Trials(const Cell& cell, const System& system, bool with_centre, BoxList& boxes)
+      : first_(boxes.size()), with_centre_(with_centre), gains_(cell.gains) {
+    const double tolerance = tolerance_for(cell.box, system);
+    gains_.resize(cell.box.size(), kInfinity);
+    const auto best = static_cast<std::size_t>(std::ranges::max_element(gains_) - gains_.begin());
+    boxes.add(cell.box, tolerance);
+    for (int v = 0; v < std::ssize(gains_); ++v) {
+      const bool neglected = breadth_of(cell.box, v, system) > kNeglected * breadth_of(cell.box, best, system);
+      if (gains_[v] < kWorthTrying * gains_[best] && !neglected) continue;
+      axes_.push_back(v);
+      for (const Box& half : bisect(cell.box, {&v, 1})) boxes.add(half, tolerance);
+    }
+    if (with_centre) boxes.add(centre_of(cell.box), tolerance);
+    count_ = boxes.size() - first_;
+  }
+
+  void read(const Integrations& batch, double step_cost, const System& system, Cell& cell, CellFindings& findings) {
+    for (const Report& report : std::span(batch.reports).subspan(first_, count_)) {
+      if (report.ending == Ending::kLost || report.ending == Ending::kInterrupted) return findings.undefer();
+      findings.cost.sieve += (report.steps + 1) * step_cost;
+    }
+    const Trial whole{batch, first_};
+    if (whole.rules_out()) return findings.rule_out();
+    Box box = whole.contracted(cell.box.size());
+    const double looseness = whole.looseness(system), noise = kLeastGain * looseness + kTiny;
+    for (double& gain : gains_) gain *= kAgeing;
+    for (std::size_t k = 0; k < axes_.size(); ++k) {
+      Box left;
+      double sum = 0, count = 0;
+      for (const Trial half : {Trial{batch, first_ + 1 + 2 * k}, Trial{batch, first_ + 2 + 2 * k}}) {
+        if (half.rules_out()) continue;
+        include(left, half.contracted(box.size()));
+        sum += half.looseness(system);
+        ++count;
+      }
+      if (left.empty() || !meet(left, box)) return findings.rule_out();
+      for (std::size_t v = 0; v < box.size(); ++v)
+        box[v] = {std::max(box[v].lo, left[v].lo), std::min(box[v].hi, left[v].hi)};
+      gains_[axes_[k]] = std::max(looseness - sum / count, 0.0) + (2 - count) * kGainOfMisfit * looseness +
+                         noise * breadth_of(cell.box, axes_[k], system);
+    }
+    if (with_centre_ && Trial{batch, first_ + count_ - 1}.rules_out()) findings.note_centre_misfit();
+    cell.gains = gains_;
+    const double total = std::accumulate(gains_.begin(), gains_.end(), kTiny);
+    for (double& gain : gains_) gain /= total;
+    findings.add_sieved(std::move(box), std::move(gains_));
+  }
+
+ private:
+  std::size_t first_, count_;
+  bool with_centre_;
+  std::vector<double> gains_;
+  std::vector<int> axes_;
+};
+
+}  // namespace
+
+// The bounds only widen, so the later observations often rule out nothing more. Then only some cells are run to the
+// end.
+int SieveTrials::worthwhile_parts() const {
+  const double all = std::accumulate(misfits_.begin(), misfits_.end(), 0.0);
+  if (all < kTellingMisfits) return kParts;
+  int parts = 1;
+  for (double early = misfits_[0]; parts < kParts && early < kShareOfMisfits * all; ++parts) early += misfits_[parts];
+  return parts;
+}
+
+void SieveTrials::bound(Inquiry& inquiry) {
+  retried_.clear();
+  for (int i = 0; i < std::ssize(inquiry.cells); ++i) {
+    if (!inquiry.cells[i]->gains.empty() && !inquiry.findings[i].deferred()) retried_.push_back(i);
+  }
+  const int parts = worthwhile_parts();
+  std::vector<int> in_full, in_part;
+  for (const int i : inquiry.those_that(
+           [](const CellFindings& f) { return f.is_open() && (f.deferred() || f.failed() || f.is_vague()); }))
+    (parts == kParts || turn_++ % kCellsAFullRun == 0 ? in_full : in_part).push_back(i);
+  sieve(inquiry, in_full, kParts);
+  sieve(inquiry, in_part, parts);
+}
+
+void SieveTrials::sieve(Inquiry& inquiry, std::span<const int> chosen, int parts) {
+  if (chosen.empty()) return;
+  const System& system = inquiry.system;
+  const auto count = std::ssize(system.observations);
+  const Settings settings{.method = Method::kSieve, .skipped = static_cast<int>(count * (kParts - parts) / kParts)};
+  BoxList boxes;
+  std::vector<Trials> trials;
+  trials.reserve(chosen.size());
+  for (const int i : chosen)
+    trials.emplace_back(*inquiry.cells[i], system, inquiry.suspect_model && inquiry.findings[i].failed(), boxes);
+  const Integrations results = inquiry.integrator.run(system, settings, boxes);
+  const double step_cost = inquiry.integrator.plan(system, settings).step_cost();
+  inquiry.integrator.engine().pool().for_each(static_cast<int>(chosen.size()), [&](int k) {
+    trials[k].read(results, step_cost, system, *inquiry.cells[chosen[k]], inquiry.findings[chosen[k]]);
+  });
+  if (parts < kParts) return;
+  for (const Report& report : results.reports) {
+    if (report.ending != Ending::kMisfit) continue;
+    for (double& misfits : misfits_) misfits *= kMemory;
+    ++misfits_[std::min<std::int64_t>(report.observed * kParts / count, kParts - 1)];
+  }
+}
+
+// After a failure the other methods wait until the sieve has spent as much, or many times that while they seldom
+// succeed.
+void SieveTrials::review(Inquiry& inquiry) {
+  for (const int i : retried_) success_ += ((inquiry.findings[i].cost.sieve == 0 ? 1 : 0) - success_) * kWeightOfRetry;
+  const double patience = std::clamp(kUsualSuccess / (success_ + kTiny), 1.0, kMostPatience);
+  for (std::size_t i = 0; i < inquiry.cells.size(); ++i) {
+    const CellFindings& found = inquiry.findings[i];
+    const bool wide = found.cost.sieve > 0 && (found.decision() == Decision::kFailed || found.is_vague());
+    double& respite = inquiry.cells[i]->respite;
+    if (found.cost.sieve == 0) inquiry.cells[i]->gains.clear();
+    respite = wide ? std::max(respite, 0.0) + patience * found.cost.others - found.cost.sieve : 0;
+  }
+}
+
+void SieveTrials::transfer(Archive& archive) { archive(misfits_, turn_, success_); }
+
+}  // namespace pavior
