@@ -109,6 +109,11 @@ void add_output_options(CLI::App& command, SolveArguments& solve) {
       ->type_name("DIR");
   command.add_flag("--no-report", solve.no_report, "Leave out report.html");
   command.add_flag("--progress", solve.progress, "Show progress even without a terminal");
+  command.add_flag("--statistics", solve.statistics, "Also print each part's calls, cost and yield");
+  command
+      .add_option("--snapshots", solve.snapshots, "Print a small valid paving as JSON on standard error, this often")
+      ->type_name("SECONDS")
+      ->check(CLI::PositiveNumber);
   command.add_flag("--json", solve.json, "Print summary.json instead of the summary");
 }
 
@@ -224,7 +229,12 @@ int run_cli(int argc, const char* const* argv, const Hosting& hosting) {
         ->allow_extra_args(false)
         ->type_name("NAME=VALUE,...");
   }
+  tightest->add_flag("--progress", solve_arguments.progress, "Show progress even without a terminal");
+  for (CLI::App* command : {predict, enclose, simulate})
+    command->add_flag("--progress", table.progress, "Show progress even without a terminal");
   for (CLI::App* command : {enclose, simulate}) {
+    command->add_option("--time-limit", table.time_limit, "Seconds after which to print the rows so far")
+        ->check(CLI::PositiveNumber);
     command->add_option("--output", table.outputs, "A state or any expression; may be repeated. Default: the states")
         ->allow_extra_args(false)
         ->type_name("EXPRESSION");

@@ -17,7 +17,8 @@ struct CommonArguments {
 
 struct SolveArguments {
   std::string out, error_factor;
-  bool json = false, no_report = false, progress = false;
+  bool json = false, no_report = false, progress = false, statistics = false;
+  double snapshots = 0;
   std::optional<double> gap, hull_tolerance, epsilon, time_limit;
   std::optional<std::int64_t> outliers, max_boxes;
 };
@@ -26,6 +27,8 @@ struct TableArguments {
   std::string until, every, experiment;
   std::vector<std::string> at, outputs;
   int pieces = 0;
+  std::optional<double> time_limit;
+  bool progress = false;
 };
 
 struct VerifyArguments {

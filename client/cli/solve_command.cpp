@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include <atomic>
 #include <cmath>
@@ -7,6 +6,7 @@
 #include <thread>
 
 #include "client/cli/connection.h"
+#include "client/cli/progress.h"
 #include "client/cli/report_calls.h"
 #include "client/job/job_file.h"
 #include "client/report/likelihood_text.h"
@@ -48,18 +48,16 @@ void cancel(v1::Pavior::Stub& stub, const CommonArguments& common, const std::st
 /// Adds a call's events to `result`, with a progress line on a terminal.
 grpc::Status read_events(grpc::ClientReader<v1::SolveEvent>& reader, Result& result, bool always_show,
                          const std::function<void()>& on_event) {
-  const bool terminal = isatty(STDERR_FILENO) != 0;
-  std::size_t shown = 0;
+  ProgressLine line(always_show);
   for (v1::SolveEvent event; reader.Read(&event); on_event()) {
     if (event.has_accepted()) result.job = event.accepted();
     if (event.has_tree()) result.tree += event.tree();
     if (event.has_summary()) result.summary = event.summary();
-    if (!event.has_progress() || !(terminal || always_show)) continue;
-    const std::string line = progress_line(event.progress());
-    shown = terminal ? std::max(shown, line.size()) : 0;
-    fmt::print(stderr, "{:{}}{}", line, std::max(shown, line.size()), terminal ? '\r' : '\n');
+    if (event.has_progress()) line.show(progress_line(event.progress()));
+    if (!event.has_snapshot()) continue;
+    line.clear();
+    fmt::print(stderr, "{}", snapshot_json(result.job, event.snapshot()));
   }
-  if (shown > 0) fmt::print(stderr, "{:{}}\r", "", shown);
   return reader.Finish();
 }
 
@@ -93,9 +91,14 @@ v1::Rows bands_of(v1::Pavior::Stub& stub, const CommonArguments& common, const v
   if (summary.has_likelihood() && std::isfinite(summary.likelihood().threshold()))
     request.mutable_job()->mutable_search()->set_threshold(summary.likelihood().threshold());
   request.set_pieces(static_cast<int>(std::clamp<std::int64_t>(summary.integrations(), 128, 1024)));
-  request.set_seconds(std::clamp(summary.seconds(), 0.5, 10.0) / std::max(job.experiments_size(), 1));
-  request.mutable_job()->mutable_search()->set_time_limit(5.0 / std::max(job.experiments_size(), 1) +
-                                                          3 * request.seconds());
+  double seconds = std::clamp(summary.seconds(), 0.5, 10.0), limit = 5 + 3 * seconds;
+  // The whole command keeps to the job's time limit, within a tenth and a second.
+  if (summary.status() == v1::Summary::CANCELLED) limit = 0.25;
+  if (const double allowed = job.search().time_limit(); allowed > 0)
+    limit = std::min(limit, std::max(allowed - summary.seconds(), 0.0) / 2 + 0.03 * allowed + 0.25);
+  const int experiments = std::max(job.experiments_size(), 1);
+  request.set_seconds(std::min(seconds, limit / 2) / experiments);
+  request.mutable_job()->mutable_search()->set_time_limit(limit / experiments);
   const auto add = [&](const auto& box) {
     for (const v1::Interval& side : box) {
       request.add_within(side.lo());
@@ -119,6 +122,7 @@ int present(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job
             const SolveArguments& arguments) {
   warn_of_earlier_proof(job, result.summary);  // the server may be an earlier release
   fmt::print("{}", arguments.json ? summary_json(result) : summary_text(job.title(), result));
+  if (arguments.statistics) fmt::print(arguments.json ? stderr : stdout, "{}", statistics_text(result.summary));
   std::fflush(stdout);
   choose_fits(stub, common, job, !arguments.out.empty() && !arguments.no_report, result);
   if (!arguments.out.empty()) write_result(result, arguments.out);
@@ -140,6 +144,7 @@ int solve_command(const CommonArguments& common, const SolveArguments& arguments
   apply_overrides(arguments, *request.mutable_job());
   *request.mutable_options() = options_of(common);
   request.set_encoding(v1::ENCODING_TREE);
+  request.set_snapshots(arguments.snapshots);
   if (!arguments.out.empty()) prepare_folder(arguments.out);
 
   const auto stub = connect(common, hosting);
@@ -185,6 +190,7 @@ int watch_command(const CommonArguments& common, const SolveArguments& arguments
   v1::WatchRequest request;
   request.set_job_id(job.id);
   request.set_encoding(v1::ENCODING_TREE);
+  request.set_snapshots(arguments.snapshots);
   Result result;
   for (auto heard = Clock::now(); result.summary.status() == v1::Summary::STATUS_UNSPECIFIED;) {
     request.set_skip(std::ssize(result.tree));

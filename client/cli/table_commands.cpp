@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "client/cli/connection.h"
+#include "client/cli/progress.h"
 #include "client/job/job_file.h"
 #include "client/job/toml_source.h"
 #include "client/report/summary_text.h"
@@ -41,9 +42,10 @@ TableFormat bounds_format() {
 }
 
 int print_table(grpc::ClientReader<v1::Rows>& reader, const grpc::ClientContext& context, const CommonArguments& common,
-                const TableFormat& format) {
+                const TableFormat& format, Stopwatch stopwatch) {
   std::string breakdown;
   for (v1::Rows rows; reader.Read(&rows);) {
+    stopwatch.stop();
     std::string text = rows.columns().empty() ? "" : csv_cell(format.time_column);
     for (const std::string& column : rows.columns()) text += format.header(column);
     if (!text.empty()) text += '\n';
@@ -56,6 +58,7 @@ int print_table(grpc::ClientReader<v1::Rows>& reader, const grpc::ClientContext&
     fmt::print("{}", text);
     breakdown = rows.breakdown();
   }
+  stopwatch.stop();
   check_call(reader.Finish(), context, common);
   if (breakdown.empty()) return kDone;
   fmt::print(stderr, "pavior: {}\n", printable(breakdown));
@@ -72,9 +75,11 @@ int enclose_command(const CommonArguments& common, const TableArguments& argumen
   *request.mutable_outputs() = outputs_of(arguments);
   request.set_pieces(arguments.pieces);
   request.set_experiment(arguments.experiment);
+  if (arguments.time_limit) request.mutable_job()->mutable_search()->set_time_limit(*arguments.time_limit);
   const auto stub = connect(common, hosting);
   Call context(common);
-  return print_table(*stub->Enclose(&context, request), context, common, bounds_format());
+  return print_table(*stub->Enclose(&context, request), context, common, bounds_format(),
+                     {"enclosing", request.job().search().time_limit(), arguments.progress});
 }
 
 int predict_command(const CommonArguments& common, const SolveArguments& overrides, const TableArguments& arguments,
@@ -89,7 +94,8 @@ int predict_command(const CommonArguments& common, const SolveArguments& overrid
   request.set_experiment(arguments.experiment);
   const auto stub = connect(common, hosting);
   Call context(common);
-  return print_table(*stub->Predict(&context, request), context, common, bounds_format());
+  return print_table(*stub->Predict(&context, request), context, common, bounds_format(),
+                     {"predicting", request.job().search().time_limit(), arguments.progress});
 }
 
 int simulate_command(const CommonArguments& common, const TableArguments& arguments, const Hosting& hosting) {
@@ -109,9 +115,11 @@ int simulate_command(const CommonArguments& common, const TableArguments& argume
                                                        : name);
                            },
                            [](double value, int) { return fmt::format("{:.10g}", value); }};
+  if (arguments.time_limit) request.mutable_job()->mutable_search()->set_time_limit(*arguments.time_limit);
   const auto stub = connect(common, hosting);
   Call context(common);
-  return print_table(*stub->Simulate(&context, request), context, common, format);
+  return print_table(*stub->Simulate(&context, request), context, common, format,
+                     {"simulating", request.job().search().time_limit(), arguments.progress});
 }
 
 }  // namespace pavior

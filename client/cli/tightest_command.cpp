@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "client/cli/connection.h"
+#include "client/cli/progress.h"
 #include "client/job/job_file.h"
 #include "client/report/summary_text.h"
 #include "common/input_error.h"
@@ -83,7 +84,11 @@ int tightest_command(const CommonArguments& common, const SolveArguments& argume
   request.set_tolerance(tolerance);
   Call context(common);
   v1::TightestResponse answer;
-  check_call(connect(common, hosting)->Tightest(&context, request, &answer), context, common);
+  const auto stub = connect(common, hosting);
+  Stopwatch stopwatch("bracketing", request.job().search().time_limit(), arguments.progress);
+  const grpc::Status status = stub->Tightest(&context, request, &answer);
+  stopwatch.stop();
+  check_call(status, context, common);
   fmt::print(stderr, "{}", warnings_text(answer.job().warnings()));
   fmt::print("{}", arguments.json ? as_json(request.job(), answer) : as_text(request.job(), answer));
   return answer.tolerance_met() ? kDone : kShortOfGoal;

@@ -12,6 +12,9 @@
 namespace pavior {
 namespace {
 
+/// A search for the ranges alone leaves a gap near 1, which says nothing of how far it has come.
+constexpr double kTellingGap = 0.9;
+
 std::string grouped(std::int64_t count) {
   std::string digits = std::to_string(count);
   for (auto at = std::ssize(digits) - 3; at > 0; at -= 3) digits.insert(at, ",");
@@ -45,6 +48,34 @@ std::string ranges(const Result& result) {
   }
   std::ranges::move(derived_rows(s), std::back_inserter(rows));
   return aligned(rows);
+}
+
+/// Where inner boxes reach the prior's end, the ranges are the prior's and not the data's.
+std::string headline(const Result& result) {
+  std::string text = verdict_text(result.summary);
+  if (result.summary.status() != v1::Summary::CONVERGED) return text;
+  std::vector<std::string> ends;
+  for (const int i : result.job.axes()) {
+    if (i >= result.summary.hull_size()) continue;
+    const auto [lo, hi] = bounded_by(result, i);
+    if (lo == "prior") ends.push_back("low " + printable(result.job.parameters(i)));
+    if (hi == "prior") ends.push_back("high " + printable(result.job.parameters(i)));
+  }
+  if (!ends.empty())
+    text += fmt::format(" This holds within the prior, which cuts the set off at {}.", fmt::join(ends, ", "));
+  return text;
+}
+
+std::string best_text(const Result& result) {
+  const v1::Best& best = result.summary.best();
+  if (!result.summary.has_best() || result.summary.has_likelihood() ||
+      best.vector_size() != result.job.parameters_size())
+    return "";
+  std::vector<std::string> values;
+  for (int i = 0; i < best.vector_size(); ++i)
+    values.push_back(fmt::format("{} = {:.5g}", printable(result.job.parameters(i)), best.vector(i)));
+  return fmt::format("The best vector found has errors of at most {} times their bounds: {}.\n",
+                     directed_decimal(best.objective().hi(), 3, true), fmt::join(values, ", "));
 }
 
 std::string part_ranges(const Result& result) {
@@ -158,14 +189,39 @@ std::string directed_decimal(double x, int digits, bool up) {
 }
 
 std::string progress_line(const v1::Progress& progress) {
-  return fmt::format("{:.1f} s  gap {:.3f}  {:.3g}% of the prior left  {} boxes  {} integrations", progress.seconds(),
-                     progress.gap(), 100 * progress.outer_share(), grouped(progress.boxes()),
+  const v1::Standing& standing = progress.standing();
+  std::string state = "no fit proved yet";
+  if (!standing.fitted().empty()) state = standing.closed() ? "fits proved, and their part closed" : "fits proved";
+  const std::string open =
+      standing.fitted().empty()   ? fmt::format("{:.3g}% of the prior open", 100 * progress.outer_share())
+      : standing.open_share() > 0 ? fmt::format("{:.3g}% of the prior open elsewhere", 100 * standing.open_share())
+                                  : "nothing open elsewhere";
+  const std::string gap = progress.gap() < kTellingGap ? fmt::format("  gap {:.3f}", progress.gap()) : "";
+  return fmt::format("{:.1f} s  {}  {}{}  {} integrations", progress.seconds(), state, open, gap,
                      grouped(progress.integrations()));
 }
 
+std::string standing_text(const v1::Summary& s) {
+  if (s.status() == v1::Summary::CONVERGED || s.standing().fitted().empty()) return "";
+  const std::string elsewhere =
+      s.standing().open_share() > 0
+          ? fmt::format("{:.3g}% of the prior's volume is still open away from them", 100 * s.standing().open_share())
+          : "nothing is open away from them";
+  return fmt::format("The part around the proved fits is {}, and {}.\n",
+                     s.standing().closed() ? "closed" : "not closed yet", elsewhere);
+}
+
+std::string statistics_text(const v1::Summary& summary) {
+  std::vector<std::vector<std::string>> rows{{"part", "calls", "operations", "yield"}};
+  for (const v1::PartStatistics& part : summary.statistics())
+    rows.push_back({part.part(), grouped(part.calls()), fmt::format("{:.1e}", part.cost()), grouped(part.yield())});
+  return "\n" + aligned(rows);
+}
+
 std::string cost_text(const v1::Summary& s) {
-  const std::string boxes = fmt::format("Gap {:.3g}, with {} inner and {}.\n", s.gap(), grouped(s.inner().count()),
-                                        counted(s.boundary().count(), "boundary box", "boundary boxes"));
+  const std::string boxes = fmt::format(
+      "{} {} inner and {}.\n", s.gap() < kTellingGap ? fmt::format("Gap {:.3g}, with", s.gap()) : "The paving has",
+      grouped(s.inner().count()), counted(s.boundary().count(), "boundary box", "boundary boxes"));
   return fmt::format("{}{} in {:.3f} s ({}, {}).\n", s.hull().empty() ? "" : boxes,
                      counted(s.integrations(), "integration", "integrations"), s.seconds(), printable(s.backend()),
                      counted(s.threads(), "thread", "threads"));
@@ -180,11 +236,14 @@ std::string warnings_text(const google::protobuf::RepeatedPtrField<std::string>&
 std::string summary_text(const std::string& title, const Result& result) {
   const v1::Summary& s = result.summary;
   std::string text =
-      (title.empty() ? "" : printable(title) + "\n") + verdict_text(s) + "\n" + warnings_text(s.warnings());
+      (title.empty() ? "" : printable(title) + "\n") + headline(result) + "\n" + warnings_text(s.warnings());
   if (!s.hull().empty()) text += "\n" + ranges(result) + "\n" + part_ranges(result);
   if (const TextTable modes = modes_table(result); !modes.empty()) text += aligned(modes) + "\n";
-  if (!s.hull().empty()) text += shape_text(result) + undetermined_text(result) + threshold_text(result);
+  if (!s.hull().empty())
+    text += shape_text(result) + standing_text(s) + undetermined_text(result) + threshold_text(result);
   for (const std::string& line : blame_lines(s)) text += (line.ends_with(':') ? "" : "  ") + line + "\n";
+  text += best_text(result);
+  for (const std::string& sentence : s.advice()) text += printable(sentence) + "\n";
   if (s.status() == v1::Summary::EMPTY && !s.has_likelihood())
     text += "`pavior tightest` tells how far the error bounds would have to give.\n";
   return text + cost_text(s);

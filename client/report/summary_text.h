@@ -13,6 +13,9 @@ std::string range_text(const v1::Interval& range, bool outward);
 /// Whether the data or the prior bound a parameter.
 std::string bound_text(const Result& result, int parameter);
 std::string shape_text(const Result& result);
+/// Until the search has met its goal: what is settled, and what is not.
+std::string standing_text(const v1::Summary& summary);
+std::string statistics_text(const v1::Summary& summary);
 std::string cost_text(const v1::Summary& summary);
 std::string measurement_text(const std::string& output, const v1::Measurement& measurement);
 /// A sentence, then the measurements that it is about; nothing if none is blamed.

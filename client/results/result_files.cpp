@@ -227,6 +227,21 @@ std::string summary_json(const Result& result) {
   return json.dump(2) + "\n";
 }
 
+std::string snapshot_json(const v1::Accepted& job, const v1::Snapshot& snapshot) {
+  Json own{{"seconds", snapshot.seconds()},
+           {"hull", hull_json(job, snapshot.hull())},
+           {"inner_hull", hull_json(job, snapshot.inner_hull())},
+           {"inner", Json::array()},
+           {"boundary", Json::array()}};
+  const v1::Boxes& boxes = snapshot.boxes();
+  for (int i = 0, at = 0; i < boxes.inner_size() && at + 2 * job.parameters_size() <= boxes.ends_size(); ++i) {
+    Json box = Json::array();
+    for (int p = 0; p < job.parameters_size(); ++p, at += 2) box.push_back({boxes.ends(at), boxes.ends(at + 1)});
+    own[boxes.inner(i) ? "inner" : "boundary"].push_back(box);
+  }
+  return Json{{"snapshot", own}}.dump() + "\n";
+}
+
 std::vector<std::string> touched_edges(const Result& result) {
   std::vector<std::string> edges;
   for (const int i : result.job.axes()) {

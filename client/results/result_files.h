@@ -26,6 +26,8 @@ std::array<std::string_view, 2> bounded_by(const Result& result, int parameter);
 double rough_value(const std::string& text);
 
 std::string summary_json(const Result& result);
+/// As one line.
+std::string snapshot_json(const v1::Accepted& job, const v1::Snapshot& snapshot);
 
 /// Creates the folder, and throws `InputError` unless files can be written in it.
 void prepare_folder(const std::filesystem::path& folder);

@@ -7,6 +7,7 @@
 
 #include "kernels/cuda/device.h"
 #include "kernels/methods/integrate.h"
+#include "kernels/methods/sieve/sieve.h"
 #include "kernels/methods/stiff/stiff.h"
 
 namespace pavior {

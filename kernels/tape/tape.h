@@ -88,6 +88,8 @@ struct System {
   int uncertain = 0;              ///< further inputs of real width
   std::vector<bool> logarithmic;  ///< of each searched input: a hint, like the next
   bool cooperative = false;       ///< a hint for speed; no proof rests on it
+  bool discontinuous = false;     ///< the rates jump where the states cross a switch
+  bool schedule_is_wide = false;
 
   Tape initial, rhs, outputs;
   BracketingSystem bracketing;
@@ -104,7 +106,6 @@ struct System {
   // Switches. `branched` is rhs with each one split into a picked branch and a jump; its results are the jump terms.
   Tape branched;
   std::vector<Side> sides;
-  bool discontinuous = false;  ///< the rates jump where the states cross a switch
 
   /// If the rates switch at unknown times, one system with nothing but the rates in the rescaled time of `Lags`, their
   /// switches and fluxes, and the next three members. `polynomial` and `stiff` take those in the place of these.
@@ -123,7 +124,6 @@ struct System {
   // Inputs that change from stop to stop. Their entries in `inputs` hold all their values.
   std::vector<int> scheduled;
   std::vector<Bounds> schedule;  ///< rows with a range for each of them
-  bool schedule_is_wide = false;
 
   Bounds start;
   std::vector<Stop> stops;

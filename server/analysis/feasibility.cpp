@@ -2,25 +2,45 @@
 
 #include "common/tree_reader.h"
 #include "kernels/arithmetic/float_mode.h"
-#include "server/search/criteria/error_bounds.h"
+#include "server/search/bounded_search.h"
 
 namespace pavior {
+namespace {
 
-Feasibility decide_feasibility(const System& system, Engine& engine, const Effort& effort) {
-  const RoundToNearest mode;
+// Either goal is met by the first box that is proved to fit. Outliers blunt the linear programs of the hull.
+Goals goal_of_any_fit(const System& system) {
   Goals goals;
   goals.max_boxes = 20000000;
-  // Either goal is met by the first box that is proved to fit. Outliers blunt the linear programs of the hull.
   const bool by_volume = system.searched == 0 || (system.searched <= 3 && system.outliers > 0);
   (by_volume ? goals.gap : goals.hull_tolerance) = 1;
+  return goals;
+}
+
+Feasibility feasibility_by(Search& search, const Effort& effort) {
+  const RoundToNearest mode;
+  const Engine& engine = search.parts().engine;
   const std::int64_t most = engine.integrations() + effort.integrations;
-  const ErrorBounds criterion(system);
-  const Outcome outcome = Search(criterion, goals, std::nullopt, engine).run([&](const Progress& progress) {
-    return progress.integrations <= most && !effort.is_over(engine);
+  const Outcome outcome = search.run([&](const Progress& progress) {
+    return progress.integrations <= most && !effort.is_over(engine) && progress.standing().fitted.empty();
   });
   if (outcome.status == Status::kEmpty) return {Feasibility::Kind::kEmpty};
-  const std::optional<Box> witness = box_of(outcome.tree, system, false);
+  const std::optional<Box> witness = box_of(outcome.tree, search.parts().criterion.system(), false);
   return witness ? Feasibility{Feasibility::Kind::kFits, *witness} : Feasibility{};
+}
+
+}  // namespace
+
+Feasibility decide_feasibility(const System& system, Engine& engine, const Effort& effort) {
+  const Goals goals = goal_of_any_fit(system);
+  const ErrorBounds criterion(system);
+  Search search(criterion, goals, std::nullopt, engine);
+  return feasibility_by(search, effort);
+}
+
+Feasibility decide_feasibility(const Problem& problem, Engine& engine, const Effort& effort) {
+  const Goals goals = goal_of_any_fit(problem.system);
+  BoundedSearch whole(problem, goals, std::nullopt, engine);
+  return feasibility_by(whole.search, effort);
 }
 
 std::optional<Box> box_of(std::span<const std::uint8_t> tree, const System& system, bool or_boundary) {

@@ -25,6 +25,9 @@ struct Effort {
 
 Feasibility decide_feasibility(const System& system, Engine& engine, const Effort& effort);
 
+/// With the fitter's help.
+Feasibility decide_feasibility(const Problem& problem, Engine& engine, const Effort& effort);
+
 /// The largest inner box of a tree; failing that, with `or_boundary`, its largest boundary box.
 std::optional<Box> box_of(std::span<const std::uint8_t> tree, const System& system, bool or_boundary);
 

@@ -4,10 +4,15 @@
 
 #include <cmath>
 
+#include "kernels/arithmetic/float_mode.h"
+#include "server/search/bounded_search.h"
+
 namespace pavior {
 namespace {
 
-constexpr Effort kEffort{30000};
+/// The trial just below the fitter's best value most likely ends the work, so it may cost more than the others.
+constexpr Effort kEffort{30000}, kFirstEffort{1000000};
+constexpr int kExplorations = 3;
 constexpr double kSmallestFactor = 1e-6, kLargestFactor = 1e9;
 constexpr int kMostUndecided = 8;
 
@@ -19,18 +24,33 @@ std::string decimal_between(double lo, double hi) {
   }
 }
 
+/// The upper end, from the best vector that the fitter proves.
+FactorBracket fitted_bracket(const Problem& problem, double tolerance, Engine& engine) {
+  const RoundToNearest mode;
+  const LargestError objective(problem.system, problem.error_bounds);
+  Fitter fitter(landscape_of(problem, objective), std::nullopt, engine);
+  for (int count = 0; count < kExplorations; ++count) fitter.explore();
+  if (!fitter.best() || !(fitter.best()->bound < kLargestFactor)) return {};
+  const double least = std::max(fitter.best()->bound, kSmallestFactor / (1 + tolerance));
+  return {{}, decimal_between(least, least * (1 + tolerance / 8)), fitter.best()->box};
+}
+
 }  // namespace
 
 // Near the critical factor neither answer may be within reach, so it closes in on the undecided zone from both sides.
-FactorBracket bracket_factor(const std::function<System(const std::string&)>& scaled, double tolerance,
+FactorBracket bracket_factor(const std::function<Problem(const std::string&)>& scaled, double tolerance,
                              Engine& engine) {
-  FactorBracket bracket;
-  double lo = 0, hi = kInfinity;
+  FactorBracket bracket = fitted_bracket(scaled("1"), tolerance, engine);
+  double lo = 0, hi = bracket.fits_at.empty() ? kInfinity : std::stod(bracket.fits_at);
+  bracket.tolerance_met = hi <= kSmallestFactor;
+  if (bracket.tolerance_met) return bracket;
+  const std::string first = std::isinf(hi) ? "1" : decimal_between(hi / (1 + tolerance), hi / (1 + 0.8 * tolerance));
   Bounds undecided{kInfinity, 0};
   int failures = 0;
-  for (std::string text = "1"; !engine.interrupted() && failures < kMostUndecided;) {
+  for (std::string text = first; !engine.interrupted() && failures < kMostUndecided;) {
     const double factor = std::stod(text);
-    Feasibility found = decide_feasibility(scaled(text), engine, kEffort);
+    Feasibility found =
+        decide_feasibility(scaled(text), engine, text == first && hi < kInfinity ? kFirstEffort : kEffort);
     if (found.kind == Feasibility::Kind::kEmpty) {
       lo = factor;
       bracket.empty_at = text;
@@ -58,13 +78,14 @@ FactorBracket bracket_factor(const std::function<System(const std::string&)>& sc
   return bracket;
 }
 
-OutlierBracket bracket_outliers(System system, Engine& engine) {
+OutlierBracket bracket_outliers(Problem problem, Engine& engine) {
+  System& system = problem.system;
   const auto all = static_cast<int>(system.observations.size());
   OutlierBracket bracket;
   int tried = -1, failures = 0;  // nothing is proved to fit up to `tried`
   while (!engine.interrupted() && failures < kMostUndecided && (bracket.enough < 0 || tried + 1 < bracket.enough)) {
     system.outliers = bracket.enough < 0 ? std::min(tried + 1 + tried / 2, all) : (tried + bracket.enough) / 2;
-    const Feasibility::Kind kind = decide_feasibility(system, engine, kEffort).kind;
+    const Feasibility::Kind kind = decide_feasibility(problem, engine, kEffort).kind;
     (kind == Feasibility::Kind::kFits ? bracket.enough : tried) = system.outliers;
     if (kind == Feasibility::Kind::kEmpty) bracket.needed = system.outliers + 1;
     if (kind == Feasibility::Kind::kUndecided) ++failures;

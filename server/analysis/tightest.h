@@ -11,14 +11,15 @@ struct FactorBracket {
   bool tolerance_met = false;
 };
 
-/// `scaled` gives the system whose error bounds are multiplied by a decimal.
-FactorBracket bracket_factor(const std::function<System(const std::string&)>& scaled, double tolerance, Engine& engine);
+/// `scaled` gives the problem whose error bounds are multiplied by a decimal.
+FactorBracket bracket_factor(const std::function<Problem(const std::string&)>& scaled, double tolerance,
+                             Engine& engine);
 
 struct OutlierBracket {
   int needed = 0;
   int enough = -1;  ///< -1 if none was found
 };
 
-OutlierBracket bracket_outliers(System system, Engine& engine);
+OutlierBracket bracket_outliers(Problem problem, Engine& engine);
 
 }  // namespace pavior

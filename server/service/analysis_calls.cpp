@@ -87,14 +87,14 @@ grpc::Status Service::Tightest(Context* context, const v1::TightestRequest* requ
     v1::Job scaled = request->job();
     const auto with_factor = [&](const std::string& factor) {
       scaled.mutable_error_factor()->set_text(factor);
-      return make_problem(scaled).system;
+      return make_problem(scaled);
     };
     FactorBracket factor;
     OutlierBracket outliers;
     const auto work = [&] {
       factor = bracket_factor(with_factor, tolerance, engine);
       // It would count a broken constraint as an outlier.
-      if (request->job().constraints().empty()) outliers = bracket_outliers(problem.system, engine);
+      if (request->job().constraints().empty()) outliers = bracket_outliers(problem, engine);
     };
     job.run(work, std::min(problem.goals.time_limit.value_or(kInfinity), facilities_.options.max_seconds));
     log(Level::kInfo, job.id(), "bracketed",

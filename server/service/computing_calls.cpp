@@ -1,6 +1,8 @@
 // The calls that compute while their caller waits.
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "common/input_error.h"
 #include "server/analysis/classification.h"
 #include "server/analysis/enclosure.h"
@@ -22,6 +24,7 @@ constexpr double kDefaultFitTolerance = 1e-3;
 bool solve_job(Facilities& facilities, RunningJob& job, const v1::SolveRequest& request, const SendEvent& send,
                std::optional<double> fit_tolerance = std::nullopt) {
   if (!v1::Encoding_IsValid(request.encoding())) throw InputError({}, "unknown encoding");
+  if (!(request.snapshots() >= 0)) throw InputError({}, "the time between snapshots cannot be negative");
   SearchRun search(facilities, job.id(), request.job(), request.options(), job.interrupt(), 0, fit_tolerance);
   search.log_acceptance(request.job().title(), job.caller());
   v1::SolveEvent event;
@@ -32,22 +35,38 @@ bool solve_job(Facilities& facilities, RunningJob& job, const v1::SolveRequest& 
   v1::Progress latest;
   latest.set_gap(1);
   latest.set_outer_share(1);
-  const auto on_round = [&](const v1::Progress& progress, const Progress& /*round*/) {
+  v1::SolveEvent unsent;
+  double next_snapshot = 0;
+  const auto on_round = [&](const v1::Progress& progress, const Progress& round) {
+    const bool due = request.snapshots() > 0 && progress.seconds() >= next_snapshot;
+    v1::SolveEvent fresh;
+    if (due) *fresh.mutable_snapshot() = snapshot_message(search.accepted(), round.snapshot(), progress.seconds());
+    // Snapshots take at most a tenth of the time.
+    if (due)
+      next_snapshot = search.seconds() + std::max(request.snapshots(), 9 * (search.seconds() - progress.seconds()));
     const std::lock_guard lock(mutex);
     latest = progress;
+    if (due) unsent = std::move(fresh);
   };
   Outcome outcome;
   job.run([&] { outcome = search.search(on_round); }, search.time_limit() - search.seconds(),
           [&] {
             std::unique_lock lock(mutex);
             *event.mutable_progress() = latest;
+            const v1::SolveEvent snapshot = std::exchange(unsent, {});
             lock.unlock();
+            if (snapshot.has_snapshot()) send(snapshot);
             event.mutable_progress()->set_seconds(search.seconds());
             send(event);
           });
   if (!fit_tolerance && !send_paving(search.accepted(), outcome.tree, request.encoding(), 0, send)) return false;
   *event.mutable_summary() = search.finish(outcome, job.timed_out());
   return send(event);
+}
+
+/// For a call that builds no `Problem`.
+double time_limit_of(const v1::Job& job, const ServerOptions& options) {
+  return job.search().time_limit() > 0 ? std::min(job.search().time_limit(), options.max_seconds) : options.max_seconds;
 }
 
 std::string breakdown(Ending ending, double reached) {
@@ -84,7 +103,8 @@ grpc::Status Service::Enclose(Context* context, const v1::EncloseRequest* reques
     const std::optional<Method> method = method_of(request->options());
     Engine engine(engine_options_of(request->options(), job.id()), job.interrupt());
     Enclosure result;
-    job.run([&] { result = enclose(table.system, method, pieces, engine); }, facilities_.options.max_seconds);
+    job.run([&] { result = enclose(table.system, method, pieces, engine); },
+            time_limit_of(request->job(), facilities_.options));
     log(Level::kInfo, job.id(), "enclosed",
         {{"title", request->job().title()},
          {"pieces", std::int64_t{result.pieces}},
@@ -137,7 +157,7 @@ grpc::Status Service::Simulate(Context* context, const v1::SimulateRequest* requ
     const Tabulation table = make_simulation(*request);
     Engine engine(engine_options_of(request->options(), job.id()), job.interrupt());
     Simulation result;
-    job.run([&] { result = simulate(table.system, engine); }, facilities_.options.max_seconds);
+    job.run([&] { result = simulate(table.system, engine); }, time_limit_of(request->job(), facilities_.options));
     log(Level::kInfo, job.id(), "simulated", {{"title", request->job().title()}, {"rows", std::ssize(table.times)}});
     const std::size_t shown = table.columns.size(), all = table.system.outputs.results.size();
     std::vector<double> values;

@@ -10,6 +10,7 @@
 #include "server/service/alarm.h"
 #include "server/service/refusal.h"
 #include "server/service/running_job.h"
+#include "server/service/solve_events.h"
 
 namespace pavior {
 namespace {
@@ -65,6 +66,17 @@ v1::JobInfo recovered(Facilities& facilities, JobStore& store, v1::JobInfo info)
   return info;
 }
 
+/// The new goals replace the old. A limit stays unless there is a new one, and what it means to fit stays.
+void take_goals(const v1::Search& from, v1::Search& to) {
+  to.clear_gap(), to.clear_hull_tolerance(), to.clear_epsilon();
+  if (from.has_gap()) to.set_gap(from.gap());
+  if (from.has_hull_tolerance()) to.set_hull_tolerance(from.hull_tolerance());
+  if (from.has_epsilon()) to.set_epsilon(from.epsilon());
+  if (from.has_time_limit()) to.set_time_limit(from.time_limit());
+  if (from.has_max_boxes()) to.set_max_boxes(from.max_boxes());
+  for (const auto& [key, place] : from.places()) (*to.mutable_places())[key] = place;
+}
+
 }  // namespace
 
 JobQueue::JobQueue(Facilities& facilities)
@@ -108,9 +120,7 @@ v1::JobInfo JobQueue::submit(const std::string& owner, v1::SubmitRequest request
     if (get(owner, request.refine()).state() != v1::JobInfo::FINISHED)
       throw Refusal(grpc::StatusCode::FAILED_PRECONDITION, "only a finished job can be refined");
     v1::SubmitRequest earlier = request_of(store_, request.refine());
-    const std::int64_t outliers = earlier.job().search().outliers();
-    *earlier.mutable_job()->mutable_search() = request.job().search();
-    earlier.mutable_job()->mutable_search()->set_outliers(outliers);
+    take_goals(request.job().search(), *earlier.mutable_job()->mutable_search());
     *request.mutable_job() = earlier.job();
     request.mutable_options()->set_method(earlier.options().method());
     checkpoint = store_.read(request.refine(), JobStore::kCheckpoint);
@@ -178,6 +188,16 @@ void JobQueue::cancel(const std::string& owner, const std::string& id) {
   if (std::erase(lanes_[kShortLane], &job) + std::erase(lanes_[kLongLane], &job) > 0)
     lanes_[kShortLane].push_front(&job);
   work_.notify_all();
+}
+
+std::optional<v1::Snapshot> JobQueue::snapshot(const std::string& id, double after) {
+  const std::lock_guard lock(mutex_);
+  const auto job = live_.find(id);
+  if (job == live_.end()) return std::nullopt;
+  const std::optional<v1::Snapshot>& latest = job->second.snapshot;
+  if (latest && latest->seconds() > after) return latest;
+  if (job->second.info.progress().seconds() >= after) job->second.wants_snapshot = true;
+  return std::nullopt;
 }
 
 void JobQueue::remove(const std::string& owner, const std::string& id) {
@@ -260,7 +280,13 @@ bool JobQueue::run(Live& job, Lane lane, Interrupt& interrupt) {
       [&](const v1::Progress& progress, const Progress& round) {
         std::unique_lock lock(mutex_);
         *job.info.mutable_progress() = progress;
+        const bool wanted = std::exchange(job.wants_snapshot, false);
         lock.unlock();
+        if (wanted) {
+          v1::Snapshot snapshot = snapshot_message(search.accepted(), round.snapshot(), progress.seconds());
+          const std::lock_guard guard(mutex_);
+          job.snapshot = std::move(snapshot);
+        }
         if (progress.seconds() < due) return;
         store_.update(job.info, {{JobStore::kCheckpoint, round.checkpoint()}});
         due = search.seconds() + std::max(0.1, 9 * (search.seconds() - progress.seconds()));

@@ -22,6 +22,8 @@ class JobQueue {
   v1::JobInfo submit(const std::string& owner, v1::SubmitRequest request);
   /// Waits at most `patience` for the job to end.
   v1::JobInfo get(const std::string& owner, const std::string& id, std::chrono::milliseconds patience = {});
+  /// The latest of a running job, if that is newer than `after` seconds. Otherwise the job makes one when it is due.
+  std::optional<v1::Snapshot> snapshot(const std::string& id, double after);
   v1::Job definition(const std::string& id);
   std::vector<v1::JobInfo> list(const std::string& owner, const std::string& after, int most);
   std::string tree(const std::string& id) { return store_.read(id, JobStore::kTree); }
@@ -34,7 +36,8 @@ class JobQueue {
     std::string owner;
     v1::JobInfo info;
     Interrupt* interrupt = nullptr;  ///< while it runs
-    bool cancelled = false;
+    bool cancelled = false, wants_snapshot = false;
+    std::optional<v1::Snapshot> snapshot = {};
   };
   enum Lane : std::uint8_t { kShortLane, kLongLane };
 

@@ -5,6 +5,7 @@
 #include "server/log/log.h"
 #include "server/model/request/blocks.h"
 #include "server/search/noise/noise_search.h"
+#include "server/service/advice.h"
 #include "server/service/alarm.h"
 #include "server/service/running_job.h"
 #include "server/service/solve_events.h"
@@ -149,6 +150,7 @@ v1::Summary SearchRun::finish(const Outcome& outcome, bool timed_out) {
     summary.set_status(met ? v1::Summary::CONVERGED : v1::Summary::TIME_LIMIT);
     if (met) summary.set_reason("the time limit ended the narrowing of the ranges, so another run may differ");
   }
+  if (!fit_tolerance_) advise(job_, problem_, summary);
   summary.set_backend(engine_.backend());
   summary.set_threads(engine_.pool().threads());
   summary.set_seconds(seconds_at_end_);

@@ -76,7 +76,13 @@ grpc::Status Service::Watch(Context* context, const v1::WatchRequest* request, E
     v1::JobInfo info = queue().get(caller, request->job_id());
     v1::SolveEvent event;
     *event.mutable_accepted() = info.job();
-    while (send(event) && !has_ended(info)) {
+    for (double snapshot_due = 0; send(event) && !has_ended(info);) {
+      if (const auto snapshot =
+              request->snapshots() > 0 ? queue().snapshot(request->job_id(), snapshot_due) : std::nullopt) {
+        snapshot_due = snapshot->seconds() + request->snapshots();
+        *event.mutable_snapshot() = *snapshot;
+        send(event);
+      }
       info = queue().get(caller, request->job_id(), std::chrono::milliseconds(200));
       *event.mutable_progress() = info.progress();
     }

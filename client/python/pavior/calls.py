@@ -17,21 +17,26 @@ import numpy as np
 
 from .boxes import Floats
 from .job import split_job
-from .program import PaviorWarning, flags, run, warn_of
+from .program import OnSnapshot, PaviorWarning, flags, run, warn_of
 from .result import Result
 
 JobPath = str | os.PathLike[str] | None
 
 
-def solve(job: JobPath = None, *, out: JobPath = None, progress: bool = True, **keywords: Any) -> Result:
+def solve(
+    job: JobPath = None, *, out: JobPath = None, progress: bool = True, on_snapshot: OnSnapshot = None, **keywords: Any
+) -> Result:
     """Paves the set of parameters that fit. Ctrl-C returns the paving so far, with the status "cancelled".
+
+    `on_snapshot` gets a small valid paving while the search runs, every `snapshots` seconds: 1 unless that is given.
 
     >>> solve(equations="y' = -k*y", parameters={"k": (0, 5)}, initial={"y": 1}, data=frame, errors={"y": 0.05})
     """
     with tempfile.TemporaryDirectory() as scratch:
         path, options = split_job(job, keywords, Path(scratch))
         folder = Path(scratch, "result") if out is None else Path(out)
-        text, _ = run(["solve", path, "--progress", *flags(options | {"out": folder})], progress, stoppable=True)
+        options = {"snapshots": 1 if on_snapshot else None} | options | {"out": folder}
+        text, _ = run(["solve", path, "--progress", *flags(options)], progress, True, on_snapshot)
         return Result.load(folder, text)
 
 

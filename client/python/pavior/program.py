@@ -1,5 +1,6 @@
 """Runs the pavior program, which reads all files, hosts or calls the server, and writes all results."""
 
+import json
 import os
 import re
 import shutil
@@ -8,12 +9,13 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 PACKAGE = Path(__file__).parent
-PROGRESS = re.compile(r"[\d.]+ s  gap ")
+OnSnapshot = Callable[[dict[str, Any]], object] | None
+PROGRESS = re.compile(r"[\d.]+ s  ")
 
 
 class PaviorError(RuntimeError):
@@ -57,11 +59,14 @@ def flags(options: Mapping[str, object]) -> list[str]:
     return [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value is not None]
 
 
-def relay(errors: IO[str], messages: list[str], progress: bool) -> None:
+def relay(errors: IO[str], messages: list[str], progress: bool, on_snapshot: OnSnapshot) -> None:
     shown = 0
     try:
         for line in errors:
-            if not PROGRESS.match(line):
+            if line.startswith('{"snapshot":'):
+                if on_snapshot:
+                    on_snapshot(json.loads(line)["snapshot"])
+            elif not PROGRESS.match(line):
                 messages.append(line)
             elif progress:
                 shown = max(shown, len(line))
@@ -71,7 +76,9 @@ def relay(errors: IO[str], messages: list[str], progress: bool) -> None:
             print(" " * shown, end="\r", file=sys.stderr, flush=True)
 
 
-def run(arguments: Sequence[str], progress: bool = False, stoppable: bool = False) -> tuple[str, str]:
+def run(
+    arguments: Sequence[str], progress: bool = False, stoppable: bool = False, on_snapshot: OnSnapshot = None
+) -> tuple[str, str]:
     """Standard output and the messages. With `stoppable`, the first Ctrl-C asks for the result so far."""
     program, environment = locate()
     messages: list[str] = []
@@ -91,12 +98,12 @@ def run(arguments: Sequence[str], progress: bool = False, stoppable: bool = Fals
         assert process.stderr is not None
         try:
             try:
-                relay(process.stderr, messages, progress)
+                relay(process.stderr, messages, progress, on_snapshot)
             except KeyboardInterrupt:
                 if not stoppable:
                     raise
                 process.send_signal(signal.SIGINT)
-                relay(process.stderr, messages, progress)
+                relay(process.stderr, messages, progress, on_snapshot)
             status = process.wait()
         finally:
             process.kill()

@@ -168,7 +168,7 @@ class SieveCompiler {
       identity[n_ + sum] = -1;
       std::vector<std::pair<Expr, Rational>> rest;
       for (const auto& [variable, weight] : identity) {
-        if (variable != y) rest.emplace_back(graph_.state(variable), -weight / identity[y]);
+        if (variable != y) rest.emplace_back(graph_.state(variable), Rational(-weight / identity[y]));
       }
       add_form(i, graph_.substitute({&rate, 1}, [&](Expr leaf) {
         return leaf == graph_.state(y) ? graph_.linear(0, rest) : leaf;

@@ -79,7 +79,7 @@ TEST_F(Answers, TheTightestFactorHoldsTheMinimaxError) {
     v1::Job model = line(fmt::format("0,0\n1,{}\n2,0\n", bend));
     const auto scaled = [&](const std::string& factor) {
       model.mutable_error_factor()->set_text(factor);
-      return make_problem(model).system;
+      return make_problem(model);
     };
     const FactorBracket found = bracket_factor(scaled, 0.01, engine_);
     const double lo = std::stod(found.empty_at), hi = std::stod(found.fits_at), exact = bend / 2 / 0.1;
@@ -91,7 +91,7 @@ TEST_F(Answers, TheTightestFactorHoldsTheMinimaxError) {
 
 TEST_F(Answers, TheFewestOutliersAreCounted) {
   const OutlierBracket found =
-      bracket_outliers(make_problem(line("0,0\n1,9\n2,2\n3,-4\n4,4\n5,5\n6,20\n7,7\n")).system, engine_);
+      bracket_outliers(make_problem(line("0,0\n1,9\n2,2\n3,-4\n4,4\n5,5\n6,20\n7,7\n")), engine_);
   EXPECT_EQ(std::pair(found.needed, found.enough), std::pair(3, 3));
 }
 
