@@ -19,8 +19,9 @@ Paving::Paving(const v1::Accepted& job)
     throw std::runtime_error("the server encodes pavings in a newer way: update this program");
   for (const v1::Interval& side : job.prior()) prior_.push_back({side.lo(), side.hi()});
   for (const v1::Interval& side : job.root()) root_.push_back({side.lo(), side.hi()});
-  const auto is_stray = [&](int axis) { return axis < 0 || axis >= job.prior_size(); };
-  if (root_.size() != axes_.size() || logarithmic_.size() != axes_.size() || std::ranges::any_of(axes_, is_stray))
+  const auto is_out_of_range = [&](int axis) { return axis < 0 || axis >= job.prior_size(); };
+  if (root_.size() != axes_.size() || logarithmic_.size() != axes_.size() ||
+      std::ranges::any_of(axes_, is_out_of_range))
     throw std::runtime_error("the description of the paving is damaged");
   box_ = prior_;
 }

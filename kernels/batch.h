@@ -25,7 +25,7 @@ struct Report {
   double steps;           ///< attempted
   double demand;          ///< how many steps it would take if observations did not shorten them
   double reached;         ///< an estimate of the last time
-  double haste;           ///< an estimate of the share of the remainder that shorter steps would remove
+  double time_share;      ///< an estimate of the share of the remainder that shorter steps would remove
   double on_switch;       ///< an estimate of the share of the time in which a switch was within reach
 };
 

@@ -28,14 +28,14 @@ struct ShiftTables {
 /// An observation that a box as a whole neither meets nor breaks.
 struct OpenObservation {
   int index;
-  double floor;  ///< an estimate of the part of the remainder that no smaller box would lose
+  double irreducible;  ///< an estimate of the part of the remainder that no smaller box would lose
 };
 
 /// Volumes are shares of the box's.
 struct Tally {
   double inner = 0, boundary = 0;
-  double blur = 0;   ///< an estimate of the boundary volume due to remainders that a new integration would shrink
-  double floor = 0;  ///< the same for those that it would not
+  double remainders = 0;   ///< an estimate of the boundary volume due to remainders that a new integration would shrink
+  double irreducible = 0;  ///< the same for those that it would not
   std::int64_t inner_boxes = 0, boundary_boxes = 0;
 };
 

@@ -113,28 +113,29 @@ class Paver {
 
   /// Only observations without a model keep this box from a verdict, and they need a new integration.
   PAVIOR_INLINE int unreached_leaf(double volume) {
-    tally_.blur += volume;
+    tally_.remainders += volume;
     return leaf(tree::kBoundary, volume);
   }
 
   /// The largest shares of a boundary layer's thickness that observations' remainders account for.
   struct Blame {
-    double blur = 0, floor = 0;
+    double remainders = 0, irreducible = 0;
   };
 
   PAVIOR_INLINE void blame(const F& frame, int j, double spread, double weight, Blame& most) const {
     const auto index = static_cast<std::ptrdiff_t>(frame.at(F::kOpenIndex, j));
     const double remainder = job_.models[(index + 1) * (tables_.sizes[tables_.degree] + 1) - 1];
-    const double floor = job_.open[index].floor, scale = weight / (remainder + spread + kTiny);
-    const double blur = (remainder - floor) * scale;
-    most = {blur > most.blur ? blur : most.blur, floor * scale > most.floor ? floor * scale : most.floor};
+    const double irreducible = job_.open[index].irreducible, scale = weight / (remainder + spread + kTiny);
+    const double remainders = (remainder - irreducible) * scale;
+    most = {remainders > most.remainders ? remainders : most.remainders,
+            irreducible * scale > most.irreducible ? irreducible * scale : most.irreducible};
   }
 
   PAVIOR_INLINE int blurred_leaf(const F& frame, double volume) {
     Blame most;
     for (int j = 0; j < frame.count; ++j) blame(frame, j, 0, volume, most);
-    tally_.blur += most.blur;
-    tally_.floor += most.floor;
+    tally_.remainders += most.remainders;
+    tally_.irreducible += most.irreducible;
     return leaf(tree::kBoundary, volume);
   }
 
@@ -184,8 +185,8 @@ class Paver {
     for (int j = 0; j < frame.count; ++j) {
       blame(frame, j, spread_[j], __builtin_popcountll(masks_[j] & block.boundary) * volume / 64, most);
     }
-    tally_.blur += most.blur;
-    tally_.floor += most.floor;
+    tally_.remainders += most.remainders;
+    tally_.irreducible += most.irreducible;
     if ((block.inner | block.boundary) == 0) return leaf(tree::kOutside, volume);
     if (~block.inner == 0) return leaf(tree::kInner, volume);
     if (~block.boundary == 0 && !job_.fine) return leaf(tree::kBoundary, volume);

@@ -76,7 +76,7 @@ class Bracket {
   }
 
   PAVIOR_INLINE L centre(int i) const { return bounds_[i].mid(); }
-  PAVIOR_INLINE L haste() const { return 0; }
+  PAVIOR_INLINE L time_share() const { return 0; }
   PAVIOR_INLINE L influence(int /*variable*/) const { return 0; }
 
  private:

@@ -29,8 +29,8 @@ class Faces {
         face_(work.intervals(n_ + m_)),
         start_(work.row(2 * n_)),
         end_(work.row(2 * n_)),
-        blur_(work.row(2 * n_)),
-        inherent_blur_(work.row(2 * n_)),
+        spread_(work.row(2 * n_)),
+        inherent_spread_(work.row(2 * n_)),
         near_(work.row(2 * n_)),
         near_miss_(work.row(2 * n_)),
         far_(work.row(2 * n_)),
@@ -50,7 +50,7 @@ class Faces {
     }
     copy(box + n_, m_, tube_ + n_);
     evaluate([&](int f) { return I::point(start_[f]); }, step.start);
-    for (int f = 0; f < 2 * n_; ++f) inherent_blur_[f] = speed(f).width();
+    for (int f = 0; f < 2 * n_; ++f) inherent_spread_[f] = speed(f).width();
 
     Mask<L> confirmed = L::none();
     for (int pass = 0; pass < kPasses && any(step.active & !confirmed); ++pass) {
@@ -71,7 +71,7 @@ class Faces {
     // What a switch adds to the speed's range is the step's doing if the faces have left it by the end.
     evaluate([&](int f) { return I::point(end_[f]); }, step.during(1, 1));
     for (int f = 0; f < 2 * n_; ++f)
-      inherent_blur_[f] = select(speed(f).width() < inherent_blur_[f], speed(f).width(), inherent_blur_[f]);
+      inherent_spread_[f] = select(speed(f).width() < inherent_spread_[f], speed(f).width(), inherent_spread_[f]);
     return {confirmed, L::none(), rough_power(excess(box, step, scales), L(order) * 0.5), kInfinity};
   }
 
@@ -105,7 +105,7 @@ class Faces {
   PAVIOR_INLINE void offer(int f, Mask<L> valid, L position) {
     const Mask<L> better = valid & speed(f).is_bounded() & (position < end_[f]);
     end_[f] = select(better, position, end_[f]);
-    blur_[f] = select(better, speed(f).width(), blur_[f]);
+    spread_[f] = select(better, speed(f).width(), spread_[f]);
   }
 
   // A line from the start is valid if it stays on the path over which the speed was bounded, and is no slower.
@@ -119,7 +119,7 @@ class Faces {
     evaluate([&](int f) { return I::point(start_[f]); }, time);
     for (int f = 0; f < 2 * n_; ++f) {
       end_[f] = kInfinity;
-      blur_[f] = 0;
+      spread_[f] = 0;
       offer_line(f, I::point(start_[f]), step.length);
       near_[f] = start_[f];
       direction_[f] = near_miss_[f] = scaled(speed(f), step.length).hi;
@@ -168,7 +168,7 @@ class Faces {
   PAVIOR_INLINE L excess(IntervalRow<L> box, const Step<L>& step, const Scales<L>& scales) const {
     L worst = 0;
     for (int f = 0; f < 2 * n_; ++f) {
-      const L move = abs(end_[f] - start_[f]), added = (blur_[f] - inherent_blur_[f]) * step.length.hi;
+      const L move = abs(end_[f] - start_[f]), added = (spread_[f] - inherent_spread_[f]) * step.length.hi;
       const L scale = scales.of(f % n_, greater_of(scales.peak(f % n_), box[f % n_].magnitude()), move);
       const L allowed = fma(box[f % n_].width(), greater_of(inputs_.tolerance, L(0x1p-8)),
                             scale * greater_of(inputs_.tolerance, L(0x1p-30)));
@@ -182,7 +182,7 @@ class Faces {
   IntervalSeries<L> rates_;
   HansenSengupta<L> algebraic_;
   IntervalRow<L> tube_, face_;
-  Row<L> start_, end_, blur_, inherent_blur_, near_, near_miss_, far_, far_miss_, tried_, direction_;
+  Row<L> start_, end_, spread_, inherent_spread_, near_, near_miss_, far_, far_miss_, tried_, direction_;
 };
 
 }  // namespace pavior

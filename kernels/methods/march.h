@@ -47,15 +47,15 @@ class March {
  private:
   static constexpr int kMostRejections = 8;
   static constexpr int kStepsBetweenForecasts = 512;
-  static constexpr double kMinute = 0x1p-36;  ///< of the horizon
+  static constexpr double kNegligible = 0x1p-36;  ///< of the horizon
   /// Implicit steps start as short as the fastest transient, and may be this much shorter than explicit ones.
   static constexpr double kFurtherDecades = 0x1p-40;
   /// Steps. A rate that falls with time, as in a reaction of second order, has fallen by decades after these.
   static constexpr double kLastingStiffness = 32;
 
   PAVIOR_INLINE L time_left() const { return L(plan_.horizon) - (reached_ - plan_.start.lo); }
-  PAVIOR_INLINE L minute() const {
-    return L(plan_.horizon) * (spans_decades_ && !plan_.has_corners ? kMinute * kFurtherDecades : kMinute);
+  PAVIOR_INLINE L negligible() const {
+    return L(plan_.horizon) * (spans_decades_ && !plan_.has_corners ? kNegligible * kFurtherDecades : kNegligible);
   }
 
   PAVIOR_INLINE void load(const Batch& batch, int first) {
@@ -99,7 +99,7 @@ class March {
       const L left = sub_down(span.lo(), done), count = ceil(left / greater_of(length_ * 1.1, left * 0x1p-50));
       const L length = spans_decades_ ? min(left / count, length_ * 1.125) : left / count, next = done + length;
       const Mask<L> last = !((count > 1) & (next < span.lo()));
-      const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active, length <= minute()};
+      const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active, length <= negligible()};
       preconditioner_.update(method_, step.start, inputs_);
       const Attempt<L> attempt = method_.attempt(step);
       const Mask<L> accepted = active & attempt.proved & step.tolerates(attempt.excess);
@@ -129,14 +129,14 @@ class March {
   PAVIOR_INLINE void choose_length(const Step<L>& step, const Attempt<L>& attempt, Mask<L> accepted, L rejections) {
     const L h = step.length.hi;
     const L factor = rough_power(attempt.excess, L(-1) / L(plan_.rhs.order));
-    const L ideal = h * select(accepted & step.minute, greater_of(factor, L(1.25)), factor);
+    const L ideal = h * select(accepted & step.negligible, greater_of(factor, L(1.25)), factor);
     const L wanted = select(attempt.longest < ideal, attempt.longest, ideal);
     // Each rejection in a row cuts deeper, so that a hopeless box ends soon.
     const L cut = h * power_of_two(-min(rejections, L(kMostRejections)));
     // An error that outlasts three cuts is not of the method's order, so the estimate is too mild.
     const L mildest = select(rejections > 3, cut, h * 0.7);
-    // The longest minute step is tried before shorter ones, which would leave no room for the steps after it.
-    const L shortest = select(step.minute, L(0), minute() * 0.5);
+    // The longest negligible step is tried before shorter ones, which would leave no room for the steps after it.
+    const L shortest = select(step.negligible, L(0), negligible() * 0.5);
     const L retry = greater_of(select(wanted < mildest, greater_of(wanted, cut * 0x1p-4), cut), shortest);
     const L limit = select(rejections > 0, h, greater_of(h, length_) * 3);
     length_ = select(accepted, -greater_of(-wanted, -limit), select(step.active, retry, length_));
@@ -176,9 +176,9 @@ class March {
       const L influence = v < plan_.variables ? method_.influence(v) : L(0);
       write_model(batch, first, models_size(plan_) - plan_.searched + v, select(is_finite(influence), influence, L(0)));
     }
-    const L haste = method_.haste();
-    const L fields[] = {ending_,   observed_, steps_, demand_, reached_, select(is_finite(haste), haste, L(0)),
-                        on_switch_};
+    const L time_share = method_.time_share();
+    const L fields[] = {
+        ending_, observed_, steps_, demand_, reached_, select(is_finite(time_share), time_share, L(0)), on_switch_};
     double v[7][L::kWidth];
     for (int f = 0; f < 7; ++f) fields[f].store(v[f]);
     for (int i = 0; i < least(L::kWidth, batch.count - first); ++i) {

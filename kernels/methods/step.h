@@ -58,10 +58,10 @@ template <Lanes L>
 struct Step {
   Interval<L> start, length;
   Mask<L> active;
-  Mask<L> minute;  ///< so short that any proved bound will do: a state that leaves zero has no scale to meet
+  Mask<L> negligible;  ///< so short that any proved bound will do: a state that leaves zero has no scale to meet
 
-  PAVIOR_INLINE Step only(Mask<L> where) const { return {start, length, active & where, minute}; }
-  PAVIOR_INLINE Mask<L> tolerates(L excess) const { return minute | (excess <= kAcceptedExcess); }
+  PAVIOR_INLINE Step only(Mask<L> where) const { return {start, length, active & where, negligible}; }
+  PAVIOR_INLINE Mask<L> tolerates(L excess) const { return negligible | (excess <= kAcceptedExcess); }
 
   PAVIOR_INLINE Interval<L> during(L from, L to) const {
     return start + scaled(length, Interval<L>::between(from, to));

@@ -109,7 +109,7 @@ class Taylor {
   }
 
   PAVIOR_INLINE L centre(int i) const { return set_.centre[i]; }
-  PAVIOR_INLINE L haste() const { return 0; }
+  PAVIOR_INLINE L time_share() const { return 0; }
 
   PAVIOR_INLINE L influence(int v) const {
     L sum = 0;

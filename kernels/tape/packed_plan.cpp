@@ -143,7 +143,7 @@ double pack_error_flow(Packer& packer, const System& system, const Settings& set
   packer.put(plan.jacobian, jacobian);
   plan.jacobian_varies = jacobian.reads_states || jacobian.reads_time || system.has_step_inputs();
   plan.ellipsoid = settings.ellipsoid && !system.cooperative && n <= kLargestEllipsoid;
-  plan.substeps = !plan.jacobian_varies && !plan.ellipsoid ? 1 : settings.thorough ? 16 : 4;
+  plan.substeps = !plan.jacobian_varies && !plan.ellipsoid ? 1 : settings.modelled_jacobian ? 16 : 4;
   plan.comparison_terms = 4 + (settings.order + plan.substeps - 1) / plan.substeps;
   plan.comparison_reach = comparison_reach(plan.comparison_terms);
   // An error that holds uncertain values is large from the start, and must not grow by that excess in every step.
@@ -153,7 +153,7 @@ double pack_error_flow(Packer& packer, const System& system, const Settings& set
   const double turning = plan.ellipsoid ? 4 * n * entries + 2.0 * n * n * n : 0;
   const double cost = plan.substeps * (4 * jacobian.operations + plan.comparison_terms * (entries + n) + turning);
   if (plan.substeps == 1 && degree > 0) plan.jacobian_form = JacobianForm::kAffine;
-  if (plan.jacobian_varies && settings.thorough && smooth) plan.jacobian_form = JacobianForm::kModels;
+  if (plan.jacobian_varies && settings.modelled_jacobian && smooth) plan.jacobian_form = JacobianForm::kModels;
   if (plan.jacobian_form == JacobianForm::kIntervals) return cost;
   const Layout models =
       lay_out(system.rhs, partials, {plan.jacobian_varies ? settings.order : 1, settings.variables, degree});

@@ -19,8 +19,8 @@ struct Settings {
 
   // For `polynomial`.
   bool chebyshev = false;
-  bool ellipsoid = true;  ///< unless the system is cooperative or large
-  bool thorough = false;  ///< a Jacobian in polynomial models, and more parts to a step
+  bool ellipsoid = true;           ///< unless the system is cooperative or large
+  bool modelled_jacobian = false;  ///< a Jacobian in polynomial models, and more parts to a step
 
   int pruning = 0;  ///< for `taylor`
   int skipped = 0;  ///< for the sieve: it leaves out so many of the last observations

@@ -78,10 +78,10 @@ class Encloser {
     settings.pruning = method == Method::kTaylor && smooth ? kPiecewise : 0;
     if (method == Method::kTaylor) settings.degree = 0;
     const bool roomy = method == Method::kPolynomial && smooth && PackedPlan(system_, settings)->jacobian_varies;
-    if (!settings.thorough) partitions_.emplace_back(system_, settings, tolerance, most_pieces_);
+    if (!settings.modelled_jacobian) partitions_.emplace_back(system_, settings, tolerance, most_pieces_);
     if (!roomy) return;
     // Few variables afford a high degree, and only that repays a tight tolerance.
-    settings.thorough = true;
+    settings.modelled_jacobian = true;
     if (settings.variables == 1) settings.degree = 12;
     if (settings.variables == 2) settings.degree = 7;
     if (settings.variables > 2) settings.order = 8;

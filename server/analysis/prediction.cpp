@@ -107,7 +107,7 @@ class PredictingGoal final : public Goal {
       }
       const std::size_t value = source.index * forecast_.columns.size() + source.series;
       std::ranges::copy(model, &piece.models[value * size]);
-      piece.irreducible[value] = evidence.open[j].floor;
+      piece.irreducible[value] = evidence.open[j].irreducible;
       piece.ranges[value] = model_range(model);
     }
     evidence.open = std::move(measured);
@@ -150,7 +150,8 @@ class PredictingGoal final : public Goal {
     for (std::size_t j = 0; j < modelled.open.size(); ++j) {
       const double allowed = width(system_.observations[modelled.open[j].index].outer);
       const double scale = std::isinf(allowed) ? width(model_range(modelled.model(j))) / 8 : allowed;
-      worst = std::max(worst, curvature(modelled.model(j), system_.searched, modelled.open[j].floor) / (scale + kTiny));
+      worst = std::max(worst,
+                       curvature(modelled.model(j), system_.searched, modelled.open[j].irreducible) / (scale + kTiny));
     }
     return std::min(worst, 1e6);
   }

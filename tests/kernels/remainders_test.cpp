@@ -91,7 +91,7 @@ std::vector<Settings> variants(const System& system, int order) {
   const int all = system.searched + system.uncertain;
   std::vector<Settings> list{{.order = order}, {.order = order, .ellipsoid = false}};
   for (const int degree : {1, 2, 4}) list.push_back({.order = order, .variables = system.searched, .degree = degree});
-  list.push_back({.order = order, .variables = all, .degree = 2, .thorough = true});
+  list.push_back({.order = order, .variables = all, .degree = 2, .modelled_jacobian = true});
   list.push_back({.order = order, .variables = all, .degree = 2, .chebyshev = true});
   list.push_back({.method = Method::kBracket, .order = order});
   list.push_back({.method = Method::kBracket, .order = 1});

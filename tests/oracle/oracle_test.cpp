@@ -153,7 +153,7 @@ class Trial {
       settings.degree = std::min(settings.degree, dice_.between(1, 5));
       settings.chebyshev = dice_.chance(0.2);
       settings.ellipsoid = dice_.chance(0.7);
-      settings.thorough = dice_.chance(0.15);
+      settings.modelled_jacobian = dice_.chance(0.15);
     }
     return settings;
   }

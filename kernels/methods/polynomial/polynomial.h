@@ -71,7 +71,7 @@ class Polynomial {
   PAVIOR_INLINE void observe(I time) { readout_.observe(rhs_.polynomials, flow_.error(), time); }
   PAVIOR_INLINE void output(int index, Row<L> model) const { readout_.output(index, model); }
   PAVIOR_INLINE L centre(int i) const { return state(i)[0][0]; }
-  PAVIOR_INLINE L haste() const { return in_time_ / in_all_; }
+  PAVIOR_INLINE L time_share() const { return in_time_ / in_all_; }
   PAVIOR_INLINE L influence(int v) const { return readout_.influence(rhs_.polynomials, scales_, v); }
 
  private:

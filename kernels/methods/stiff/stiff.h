@@ -76,7 +76,7 @@ class Stiff {
   PAVIOR_INLINE void observe(I time) { readout_.observe(states(), flow_.error(), time); }
   PAVIOR_INLINE void output(int index, Row<L> model) const { readout_.output(index, model); }
   PAVIOR_INLINE L centre(int i) const { return states()[i].c[0]; }
-  PAVIOR_INLINE L haste() const { return in_time_ / in_all_; }
+  PAVIOR_INLINE L time_share() const { return in_time_ / in_all_; }
   PAVIOR_INLINE L influence(int v) const { return readout_.influence(states(), scales_, v); }
 
  private:

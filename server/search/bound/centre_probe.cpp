@@ -28,7 +28,7 @@ void add_probe(Evidence& evidence, const Integrated& probe) {
   for (std::size_t j = 0; readable && j < evidence.open.size(); ++j) {
     OpenObservation& open = evidence.open[j];
     const double remainder = evidence.models[(j + 1) * size - 1];
-    open.floor = open.index < report.observed ? std::min(probe.model(open.index).back(), remainder) : 0;
+    open.irreducible = open.index < report.observed ? std::min(probe.model(open.index).back(), remainder) : 0;
   }
 }
 
@@ -64,7 +64,7 @@ void CentreProbe::probe_failures(Inquiry& inquiry) const {
   const System& system = inquiry.system;
   const Settings& lead = inquiry.experience.lead;
   const bool plain = system.uncertain == 0 && lead.method == Method::kPolynomial;
-  Settings at_point = plain ? Settings{.thorough = lead.thorough} : lead;
+  Settings at_point = plain ? Settings{.modelled_jacobian = lead.modelled_jacobian} : lead;
   at_point.order = std::max(lead.order, Settings{}.order);
   at_point.give_up = !plain;
   at_point.stiff_steps = lead.stiff_steps;

@@ -116,7 +116,7 @@ Evidence CellFindings::evidence() const {
   evidence.centre = centre_misfits_ ? Ending::kMisfit : Ending::kComplete;
   evidence.feasible = feasible_;
   evidence.deferred = deferred_;
-  evidence.truncation = report_.haste;
+  evidence.truncation = report_.time_share;
   evidence.open.reserve(count(Verdict::kOpen));
   evidence.models.reserve(evidence.open.capacity() * model_size_);
   for (int i = 0; i < std::ssize(verdicts_); ++i) {

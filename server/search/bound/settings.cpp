@@ -58,7 +58,7 @@ Settings first_settings(const System& system, Method method) {
   return {.method = method,
           .variables = variables,
           .degree = degree_for(variables),
-          .thorough = !system.branches.empty() && system.sides.empty()};
+          .modelled_jacobian = !system.branches.empty() && system.sides.empty()};
 }
 
 }  // namespace pavior

@@ -155,7 +155,7 @@ std::optional<Box> LinearRelaxation::prove(std::span<const double> s, double mar
 
 bool LinearRelaxation::is_irreducible() const {
   for (std::size_t j = 0; j < rows_.size(); ++j) {
-    const double irreducible = cell_.open[j].floor;
+    const double irreducible = cell_.open[j].irreducible;
     if (rows_[j].variation + rows_[j].remainder - irreducible > irreducible / 4) return false;
   }
   return unknown_ <= spare_;

@@ -125,8 +125,8 @@ VolumeGoal::Causes VolumeGoal::causes(const TreeCell& open) const {
   if (is_abandoned(cell)) return {.failure = boundary};
   if (cell.cuts.empty()) return {.irreducible = boundary};
   if (cell.evidence.failed()) return {.remainders = boundary};
-  const double irreducible = std::min(cell.paved.tally.floor * cell.volume(), boundary);
-  const double remainders = std::min(cell.paved.tally.blur * cell.volume(), boundary - irreducible);
+  const double irreducible = std::min(cell.paved.tally.irreducible * cell.volume(), boundary);
+  const double remainders = std::min(cell.paved.tally.remainders * cell.volume(), boundary - irreducible);
   return {boundary - irreducible - remainders, remainders, irreducible};
 }
 

@@ -108,10 +108,10 @@ bool QuadraticRelaxation::is_irreducible() const {
   double removable = 0, lasting = 0;
   for (std::size_t j = 0; j < cell.open.size(); ++j) {
     const NoisyMeasurement* noisy = deviance_.measurement(cell.open[j].index);
-    const double floor = cell.open[j].floor, rest = width(model_range(cell.model(j))) / 2 - floor;
-    if (noisy == nullptr && rest > floor / 4) return false;
+    const double irreducible = cell.open[j].irreducible, rest = width(model_range(cell.model(j))) / 2 - irreducible;
+    if (noisy == nullptr && rest > irreducible / 4) return false;
     removable += noisy != nullptr ? rest * noisy->weight.hi : 0;
-    lasting += noisy != nullptr ? floor * noisy->weight.hi : 0;
+    lasting += noisy != nullptr ? irreducible * noisy->weight.hi : 0;
   }
   return cell_.evidence.unknown == 0 && removable <= lasting / 4;
 }

@@ -41,8 +41,8 @@ SquaredModels squared_models(const Cell& cell, const QuadraticRelaxation& relaxa
   SquaredModels squared;
   Evidence& evidence = squared.cell.evidence;
   evidence.tables = &tables;
-  const auto add = [&](const Observation& observation, double floor) {
-    evidence.open.push_back({static_cast<int>(evidence.open.size()), floor});
+  const auto add = [&](const Observation& observation, double irreducible) {
+    evidence.open.push_back({static_cast<int>(evidence.open.size()), irreducible});
     squared.system.observations.push_back(observation);
     evidence.models.resize(evidence.models.size() + tables.size() + 1);
     return std::span(evidence.models).last(tables.size() + 1);
@@ -52,20 +52,20 @@ SquaredModels squared_models(const Cell& cell, const QuadraticRelaxation& relaxa
     return squared;
   }
 
-  double remainders = 0, floors = 0, sizes = 0;
+  double remainders = 0, lasting_squares = 0, sizes = 0;
   for (std::size_t j = 0; j < models.rows().size(); ++j) {
     const ResidualModels::Row& row = models.rows()[j];
-    const double floor = cell.evidence.open[row.open].floor;
+    const double irreducible = cell.evidence.open[row.open].irreducible;
     if (row.group < 0) {
-      const std::span<double> model = add(models.observation(row), floor);
+      const std::span<double> model = add(models.observation(row), irreducible);
       std::ranges::copy(models.polynomial(j), model.begin());
       model.back() = row.remainder;
       continue;
     }
     const double square = secant.slopes[row.group] * row.remainder * row.remainder;
-    const double lasting = floor / (models.cell().model(row.open).back() + kTiny);
+    const double lasting = irreducible / (models.cell().model(row.open).back() + kTiny);
     remainders += square;
-    floors += square * lasting * lasting;
+    lasting_squares += square * lasting * lasting;
     sizes += secant.slopes[row.group] * row.size * row.size;
   }
   const double operations = static_cast<double>(models.rows().size()) + models.size() + 8;
@@ -77,7 +77,8 @@ SquaredModels squared_models(const Cell& cell, const QuadraticRelaxation& relaxa
   const bool usable = slack < kInfinity && std::abs(bound) < kInfinity;
   evidence.unknown = cell.evidence.unknown + (models.is_whole() && usable ? 0 : 1);
   if (!usable) return squared;
-  const std::span<double> model = add({0, {-kInfinity, bound}, {-kInfinity, bound}}, slack * std::sqrt(floors) / e);
+  const std::span<double> model =
+      add({0, {-kInfinity, bound}, {-kInfinity, bound}}, slack * std::sqrt(lasting_squares) / e);
   add_squares(models, secant.slopes, model);
   model.back() = slack;
   return squared;

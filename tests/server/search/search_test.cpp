@@ -195,7 +195,7 @@ v1::Job steep_growth(const std::string& search) {
       "t,N\n3,19.3\n6,223.5\n9,471\n12,498.5\n");
 }
 
-TEST(Search, LeavesNoStrayCellsToWidenTheRanges) {
+TEST(Search, LeavesNoOverhangToWidenTheRanges) {
   const auto fits = [](const Point& p) {
     const auto meets = [&](double t, double n) {
       return std::abs(p[1] / (1 + (p[1] - 1) * std::exp(-p[0] * t)) - n) <= 0.1 * n;
