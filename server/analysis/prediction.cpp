@@ -175,6 +175,7 @@ class PredictingGoal final : public Goal {
         ForecastCell& part = fresh.emplace_back();
         part.box = std::move(box);
         part.inherit(piece);
+        part.respite = 0;  // a part without models would bound no value
         part.tolerance = std::max(part.tolerance, 1e-14);
       }
     }

@@ -48,6 +48,7 @@ struct Cell {
 
   /// What the sieve is to spend on it and its descendants before the other methods try again.
   double respite = 0;
+  int sieve_pause = 0;  ///< generations for which the sieve leaves it alone
   /// What halving each side gained when the sieve last tried it, here or in an ancestor; empty if it has not.
   std::vector<double> gains = {};
 
@@ -64,6 +65,7 @@ struct Cell {
     constexpr double kInheritedRespite = 0.7;  // more than half, as siblings are often ruled out
     tolerance = parent.next_tolerance();
     respite = parent.respite * kInheritedRespite;
+    sieve_pause = std::max(parent.sieve_pause - 1, 0);
     gains = parent.gains;
     for (std::size_t v = 0; v < gains.size(); ++v) gains[v] *= width(box[v]) / width(parent.box[v]);
   }

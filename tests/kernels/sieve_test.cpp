@@ -100,8 +100,8 @@ TEST(Sieve, GoesOnFromTheMeasurementsAndContractsTheBox) {
   EXPECT_TRUE(run.side(0).lo <= std::exp(4.0 / 3) && std::exp(4.0 / 3) * std::cbrt(4) <= run.side(0).hi);
   const System plain =
       system_of("x = exp(a)*b", "parameters = { a = [-9, 9], b = [1, 2] }\nerrors.x.abs = 1", "t,x\n1,3\n");
-  expect_close_around(Sieved(plain, {searched_prior(plain)}).side(0), 0, std::log(4), kInfinity);
-  EXPECT_LT(width(Sieved(plain, {searched_prior(plain)}).side(0)), std::log(4) + 1e-9);
+  const Bounds a = Sieved(plain, {searched_prior(plain)}).side(0);
+  EXPECT_TRUE(a.lo <= 0 && std::log(4) <= a.hi && width(a) < std::log(4) + 1e-9);
 }
 
 TEST(Sieve, AFactorOfZeroLeavesTheOtherFree) {
@@ -131,7 +131,7 @@ TEST(Sieve, CountsASumOfSquares) {
 // The data are those of one vector, so every box around it must keep it.
 TEST(Sieve, KeepsTheVectorThatMadeTheDataOnEveryBackEnd) {
   const std::pair<const char*, const char*> models[] = {
-      {"S' = -a*S*x\nx' = a*S*x - b*x\nR' = b*x - c*R", "S = 9, x = 0.1, R = 0"},
+      {"S' = -a*S*x\nx' = a*S*x - b*x + c*R\nR' = b*x - c*R", "S = 9, x = 0.1, R = 0"},
       {"m = a*S/(b + S)\nx' = (m - 0.1)*x\nS' = -m*x/c", "S = 5, x = 0.1"},
       {"G' = -a*G\nA' = a*G - A/b - c*(A/b - B/a)\nB' = c*(A/b - B/a)\nx = log(A/b)", "G = 9, A = 0, B = 0"},
       {"x' = y\ny' = -a*sin(x) - b*y + cos(c*t)", "x = 1, y = -1"},

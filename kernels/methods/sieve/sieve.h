@@ -153,7 +153,8 @@ class Sieve {
     return unbounded::meet(outer, near);
   }
 
-  // Once all the outliers are spent, a solution that fits meets every further measurement.
+  // Once all the outliers are spent, a solution that fits meets every further measurement. A lane that has ended has
+  // stale states, which must not contract its box.
   PAVIOR_KERNEL void observe(const Batch& batch, int first, I time, int from, int to) {
     for (int i = 0; i < plan_.states; ++i) outputs_[i] = faces_.box()[i];
     outputs_.set_inputs(inputs_);
@@ -169,7 +170,7 @@ class Sieve {
       const int output = plan_.observations[index].output;
       const I range = outputs_.result(output), within = allowed(index, range);
       const Mask<L> broken = unbounded::is_empty(unbounded::meet(range, within));
-      outputs_.require(output, within, (misfits_ >= L(plan_.outliers)) & !broken);
+      outputs_.require(output, within, (misfits_ >= L(plan_.outliers)) & !broken & alive_);
       misfits_ = select(broken, misfits_ + 1, misfits_);
     }
     end(misfits_ > L(plan_.outliers), Ending::kMisfit);

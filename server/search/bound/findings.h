@@ -1,6 +1,9 @@
 // What the integrations of one box have found, gathered from any number of methods.
 #pragma once
 
+#include <map>
+#include <mutex>
+
 #include "server/engine/engine.h"
 #include "server/search/criteria/criterion.h"
 

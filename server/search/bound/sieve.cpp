@@ -22,6 +22,8 @@ constexpr double kGainOfMisfit = 0.05;
 /// Runs stop after the observations that gave this share of the recent misfits, once there were enough to tell.
 constexpr double kShareOfMisfits = 0.9, kTellingMisfits = 30, kMemory = 0.995;
 constexpr int kCellsAFullRun = 7;
+/// Where even the centre blows up, most likely the descendants do for so many generations.
+constexpr int kPause = 6;
 /// Below this rate of success the other methods wait longer, by up to this factor.
 constexpr double kUsualSuccess = 0.3, kMostPatience = 8, kWeightOfRetry = 0.01;
 
@@ -119,6 +121,9 @@ class Trials {
                          noise * breadth_of(cell.box, axes_[k], system);
     }
     if (with_centre_ && Trial{batch, first_ + count_ - 1}.rules_out()) findings.note_centre_misfit();
+    const auto blows_up = [](const Report& report) { return report.ending == Ending::kSingular; };
+    if (with_centre_ && std::ranges::all_of(std::span(batch.reports).subspan(first_, count_), blows_up))
+      cell.sieve_pause = kPause;
     cell.gains = gains_;
     const double total = std::accumulate(gains_.begin(), gains_.end(), kTiny);
     for (double& gain : gains_) gain /= total;
@@ -153,7 +158,8 @@ void SieveTrials::bound(Inquiry& inquiry) {
   std::vector<int> in_full, in_part;
   for (const int i : inquiry.those_that(
            [](const CellFindings& f) { return f.is_open() && (f.deferred() || f.failed() || f.is_vague()); }))
-    (parts == kParts || turn_++ % kCellsAFullRun == 0 ? in_full : in_part).push_back(i);
+    if (inquiry.cells[i]->sieve_pause == 0)
+      (parts == kParts || turn_++ % kCellsAFullRun == 0 ? in_full : in_part).push_back(i);
   sieve(inquiry, in_full, kParts);
   sieve(inquiry, in_part, parts);
 }
@@ -188,7 +194,8 @@ void SieveTrials::review(Inquiry& inquiry) {
   const double patience = std::clamp(kUsualSuccess / (success_ + kTiny), 1.0, kMostPatience);
   for (std::size_t i = 0; i < inquiry.cells.size(); ++i) {
     const CellFindings& found = inquiry.findings[i];
-    const bool wide = found.cost.sieve > 0 && (found.decision() == Decision::kFailed || found.is_vague());
+    const bool wide = found.cost.sieve > 0 && inquiry.cells[i]->sieve_pause == 0 &&
+                      (found.decision() == Decision::kFailed || found.is_vague());
     double& respite = inquiry.cells[i]->respite;
     if (found.cost.sieve == 0) inquiry.cells[i]->gains.clear();
     respite = wide ? std::max(respite, 0.0) + patience * found.cost.others - found.cost.sieve : 0;

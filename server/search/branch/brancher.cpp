@@ -8,10 +8,8 @@ namespace {
 // How much a side's width counts beside its influence on the remainders, which says little where integration failed.
 constexpr double kWeightOfWidth = 0.02, kWeightOfWidthAfterFailure = 0.25;
 
-/// A plain prior from zero counts like a logarithmic one of so many powers of e,
+/// A plain prior from zero counts like a logarithmic one of so many powers of e.
 constexpr double kBreadthOfPlainPrior = 3;
-/// and a side near zero never counts less than if it were this share of the prior.
-constexpr double kLeastShareOfPrior = 0.1;
 
 }  // namespace
 
@@ -29,7 +27,7 @@ std::vector<int> Brancher::halvings_left(const Box& box) const {
 double Brancher::breadth(const Box& box, std::size_t v) const {
   if (logarithmic_[v]) return 2.3 * width(box[v]);
   const double of_own = width(box[v]) / magnitude(box[v]), of_prior = width(box[v]) / width(prior_[v]);
-  return kBreadthOfPlainPrior * std::sqrt(std::max(of_prior, kLeastShareOfPrior * of_own) * of_own);
+  return kBreadthOfPlainPrior * std::sqrt(of_prior * of_own);
 }
 
 std::vector<int> Brancher::choose_cuts(const Cell& cell, std::span<const int> allowed, int count) const {

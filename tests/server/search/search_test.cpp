@@ -216,7 +216,9 @@ TEST(Search, SaysSoIfTheTimeLimitComesBetweenTheGoalAndTheEnd) {
   const v1::Job given = steep_growth("gap = 0.2");
   for (const double gap_at_limit : {1.0, 0.2, 0.0}) {
     Interrupt interrupt;
-    SearchRun run(facilities, "id", given, {}, interrupt);
+    v1::Options options;
+    options.set_method(v1::METHOD_POLYNOMIAL);  // the sieve would leave no overhang
+    SearchRun run(facilities, "id", given, options, interrupt);
     const Outcome outcome = run.search([&](const v1::Progress& now, const Progress&) {
       if (now.gap() <= gap_at_limit) interrupt.raise();
     });
