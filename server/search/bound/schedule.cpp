@@ -7,8 +7,8 @@
 #include "server/search/bound/fallback.h"
 #include "server/search/bound/lead.h"
 #include "server/search/bound/many_steps.h"
-#include "server/search/bound/switch_cuts.h"
 #include "server/search/bound/sieve.h"
+#include "server/search/bound/switch_cuts.h"
 
 namespace pavior {
 namespace {

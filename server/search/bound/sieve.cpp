@@ -22,6 +22,8 @@ constexpr double kGainOfMisfit = 0.05;
 /// Runs stop after the observations that gave this share of the recent misfits, once there were enough to tell.
 constexpr double kShareOfMisfits = 0.9, kTellingMisfits = 30, kMemory = 0.995;
 constexpr int kCellsAFullRun = 7;
+/// In visits of the sieve. That is three generations, so that a cheap sieve does not multiply cells without end.
+constexpr double kLongestRespite = 6;
 /// Where even the centre blows up, most likely the descendants do for so many generations.
 constexpr int kPause = 6;
 /// Below this rate of success the other methods wait longer, by up to this factor.
@@ -198,7 +200,8 @@ void SieveTrials::review(Inquiry& inquiry) {
                       (found.decision() == Decision::kFailed || found.is_vague());
     double& respite = inquiry.cells[i]->respite;
     if (found.cost.sieve == 0) inquiry.cells[i]->gains.clear();
-    respite = wide ? std::max(respite, 0.0) + patience * found.cost.others - found.cost.sieve : 0;
+    const double owed = std::max(respite, 0.0) + patience * found.cost.others - found.cost.sieve;
+    respite = wide ? std::min(owed, kLongestRespite * found.cost.sieve) : 0;
   }
 }
 

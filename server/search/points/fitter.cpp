@@ -73,6 +73,9 @@ void Fitter::in_parallel(std::size_t count, const std::function<void(LocalSearch
 }
 
 void Fitter::explore(std::span<const Box> regions) {
+  // A guess may be good already, and proving it costs far less than an exploration.
+  if (explorations_ == 0 && !best_ && std::ranges::any_of(landscape_.guess, &std::optional<double>::has_value))
+    improve(first_start(landscape_), 0);
   const Box prior = searched_prior(landscape_.system);
   std::vector<std::pair<double, std::vector<double>>> starts(kStartsASide * (dimension_ + 1));
   in_parallel(dimension_ + 1, [&](LocalSearch& search, std::size_t group) {

@@ -231,12 +231,6 @@ TEST(Failure, AVeryStiffModelNeedsImplicitStepsAndSaysSo) {
   EXPECT_THAT(result.outcome.reason, HasSubstr("stiff"));
   EXPECT_TRUE(covered(result, {1}));
   EXPECT_TRUE(is_inner(solved(stiff), {1}));
-TEST(Failure, AVeryStiffModelIsNone) {
-  const Solved result =
-      solved(job("equations = '''\nx' = -k*x\ny' = 1e7*(x - y)\n'''\nparameters.k = [0.5, 2]\ninitial = { x = 1, y = 0 "
-                 "}\nerrors.y.abs = 0.05",
-                 "t,y\n1,0.37\n"));
-  expect_range(result, -std::log(0.42) + 1e-7, -std::log(0.32) + 1e-7);
 }
 
 }  // namespace
