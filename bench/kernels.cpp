@@ -5,7 +5,9 @@
 #include "client/job/job_file.h"
 #include "kernels/cpu/entry_points.h"
 #include "kernels/decide/verdicts.h"
+#include "server/engine/engine.h"
 #include "server/model/request/tabulation.h"
+#include "server/paving/box.h"
 #include "server/search/bound/settings.h"
 
 namespace pavior::bench {

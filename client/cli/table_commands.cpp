@@ -30,19 +30,19 @@ JobFile read_job_and_warn(const CommonArguments& common, bool with_data) {
   return file;
 }
 
-struct TableFormat {
+struct RowFormat {
   std::string time_column;
   std::function<std::string(const std::string&)> header;  ///< a column's cells, each after a comma
   std::function<std::string(double, int index)> cell;
 };
 
-TableFormat bounds_format() {
+RowFormat bounds_format() {
   return {"t", [](const std::string& name) { return "," + csv_cell(name + "_lo") + "," + csv_cell(name + "_hi"); },
           [](double end, int index) { return directed_decimal(end, 17, index % 2 == 1); }};
 }
 
 int print_table(grpc::ClientReader<v1::Rows>& reader, const grpc::ClientContext& context, const CommonArguments& common,
-                const TableFormat& format, Stopwatch stopwatch) {
+                const RowFormat& format, Stopwatch stopwatch) {
   std::string breakdown;
   for (v1::Rows rows; reader.Read(&rows);) {
     stopwatch.stop();
@@ -108,13 +108,13 @@ int simulate_command(const CommonArguments& common, const TableArguments& argume
   request.set_experiment(arguments.experiment);
   const ColumnNames& names = file.columns.at(file.columns.contains(arguments.experiment) ? arguments.experiment : "");
   // The columns bear the names under which the job reads them.
-  const TableFormat format{names.time,
-                           [&](const std::string& name) {
-                             return "," + csv_cell(arguments.outputs.empty() && names.of_output.contains(name)
-                                                       ? names.of_output.at(name)
-                                                       : name);
-                           },
-                           [](double value, int) { return fmt::format("{:.10g}", value); }};
+  const RowFormat format{names.time,
+                         [&](const std::string& name) {
+                           return "," + csv_cell(arguments.outputs.empty() && names.of_output.contains(name)
+                                                     ? names.of_output.at(name)
+                                                     : name);
+                         },
+                         [](double value, int) { return fmt::format("{:.10g}", value); }};
   if (arguments.time_limit) request.mutable_job()->mutable_search()->set_time_limit(*arguments.time_limit);
   const auto stub = connect(common, hosting);
   Call context(common);

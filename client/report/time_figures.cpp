@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <span>
 
 #include "client/report/figures.h"
 #include "client/report/svg.h"

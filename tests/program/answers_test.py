@@ -47,7 +47,7 @@ class Answers(Sandbox):
         pavior("solve", job, "--error-factor", 2, "--out", self.folder / "a")
         server.call("watch", server.submit(job, "--error-factor", 2), "--out", self.folder / "b")
         self.assertEqual(*((self.folder / name / "paving.csv").read_bytes() for name in "ab"))
-        self.assertEqual((self.folder / "b/report.html").read_text().count('<polygon points="8'), 2)
+        self.assertEqual((self.folder / "b/report.html").read_text().count('stroke-width=".7"/>'), 2)  # bands
         self.assertEqual(pavior("verify", job, self.folder / "b").returncode, 0)
 
     def test_an_output_that_looks_like_a_formula_stays_text(self):

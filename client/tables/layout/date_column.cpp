@@ -87,7 +87,8 @@ void DateColumn::join(std::vector<TableRow>& rows) const {
     } else if (is_date_alone(days_[i])) {
       // A date may carry the clock time of midnight.
       const std::size_t colon = days_[i].find(':');
-      time = days_[i].substr(0, colon == std::string::npos ? colon : days_[i].find_last_of(" T", colon)) + " " + time;
+      const std::size_t end = colon == std::string::npos ? colon : days_[i].find_last_of(" T", colon);
+      time = fmt::format("{} {}", days_[i].substr(0, end), time);
     } else {
       throw InputError(place, fmt::format("{} in column {} is neither a date nor the number of a day",
                                           in_quotes(days_[i]), in_quotes(name)));

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <ranges>
-
 #include "client/tables/layout/column_names.h"
 #include "client/tables/layout/missing_column.h"
 #include "client/tables/moment.h"
@@ -171,7 +169,9 @@ std::string column_text(const Header& header, int index) { return in_quotes(head
 
 [[noreturn]] void refuse_twins(const Header& header, const std::string& file, const ColumnRequest& column,
                                const std::vector<int>& twins, bool is_time) {
-  const int first = twins[0] + 1, second = twins[1] + 1;
+  std::vector<int> numbers = twins;
+  for (int& number : numbers) ++number;
+  const int first = numbers[0], second = numbers[1];
   const std::string cure = is_time
                                ? fmt::format(
                                      "give each output its own by its number under [errors], as in {{ time = {}, ... "
@@ -181,7 +181,7 @@ std::string column_text(const Header& header, int index) { return in_quotes(head
                                ? fmt::format(
                                      "if they are replicates, add column = [{}] to this output under [errors]; else "
                                      "choose one, as in column = {}",
-                                     fmt::join(std::views::transform(twins, [](int i) { return i + 1; }), ", "), first)
+                                     fmt::join(numbers, ", "), first)
                                : fmt::format("choose one by its number, {} or {}", first, second);
   const bool alike = header.names[twins[0]] == header.names[twins[1]];
   throw InputError({file, header.record.line},

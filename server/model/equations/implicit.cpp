@@ -10,7 +10,7 @@ namespace pavior {
 namespace {
 
 /// The sum of coefficient times the derivative of each state, plus `rest`, is zero.
-struct Row {
+struct LinearEquation {
   std::map<int, Expr> coefficients;
   Expr rest;
   Place place;
@@ -23,7 +23,7 @@ class Reduction {
 
   void add(const Residual& residual) {
     const bool differential = holds_derivative(residual.value);
-    Row row = differential ? linear_row(residual) : differentiated(residual);
+    LinearEquation row = differential ? linear_row(residual) : differentiated(residual);
     rows_.push_back(std::move(row));
     unknowns_.emplace_back();
     // An algebraic equation must determine an algebraic variable, or the index is above one.
@@ -38,7 +38,7 @@ class Reduction {
     const std::vector<int> row_of = match(unknowns_, n_);
     require_square(row_of);
     Incidence needs;
-    for (const Row& row : rows_) {
+    for (const LinearEquation& row : rows_) {
       needs.emplace_back();
       for (const auto& entry : row.coefficients) needs.back().push_back(entry.first);
     }
@@ -51,10 +51,10 @@ class Reduction {
     return std::ranges::any_of(graph_.reachable({&e, 1}), [&](Expr node) { return is_derivative(node); });
   }
 
-  Row linear_row(const Residual& residual) {
+  LinearEquation linear_row(const Residual& residual) {
     const Expr rest = graph_.substitute({&residual.value, 1},
                                         [&](Expr leaf) { return is_derivative(leaf) ? graph_.number(0) : leaf; })[0];
-    Row row{{}, rest, residual.place};
+    LinearEquation row{{}, rest, residual.place};
     for (const Expr e : graph_.reachable({&residual.value, 1})) {
       const Graph::Node& node = graph_[e];
       const bool linear = node.op == Op::kLinear || node.is_leaf() ||
@@ -70,12 +70,12 @@ class Reduction {
     return row;
   }
 
-  Row differentiated(const Residual& residual) {
+  LinearEquation differentiated(const Residual& residual) {
     if (std::ranges::any_of(graph_.reachable({&residual.value, 1}),
                             [&](Expr e) { return graph_[e].op == Op::kSwitch; })) {
       throw InputError(residual.place, "an algebraic equation must be continuous: it cannot hold sign or piecewise");
     }
-    Row row{{}, graph_.number(0), residual.place};
+    LinearEquation row{{}, graph_.number(0), residual.place};
     for (const auto& [leaf, slope] : derivatives_.of(residual.value)) {
       if (graph_[leaf].op == Op::kState) row.coefficients[graph_[leaf].a] = slope;
       if (graph_[leaf].op == Op::kTime) row.rest = slope;
@@ -120,7 +120,7 @@ class Reduction {
     }
     std::vector<std::vector<Expr>> system;  // the matrix, with the right side as its last column
     for (const int unknown : block) {
-      Row row = rows_[row_of[unknown]];
+      LinearEquation row = rows_[row_of[unknown]];
       system.emplace_back();
       for (const int column : block) {
         const auto entry = row.coefficients.extract(column);
@@ -178,7 +178,7 @@ class Reduction {
   Graph& graph_;
   Derivatives derivatives_;
   int n_;
-  std::vector<Row> rows_;
+  std::vector<LinearEquation> rows_;
   Incidence unknowns_;
   std::vector<bool> algebraic_;
 };

@@ -116,7 +116,7 @@ TEST(Algebraic, MistakesAreNamed) {
       {"x' = y\n0 = y + z - x\n0 = 2*y + 2*z - 2*x", "y = [0, 1]\nz = [0, 1]", "is singular"},
       {"(x - 1)*x' = 1", "", "the matrix of the equations for 'x'' is singular"},
       {"x'^2 = 1", "", "must be linear in the derivatives"},
-      {"x' = piecewise(x, 1, 0)", "", "conditions belong in piecewise"},
+      {"x' = piecewise(x, 1, 0)", "", "needs a condition where it has a number"},
   };
   for (const auto& c : cases) {
     EXPECT_THAT(refusal([&] { system_of(model(c[0], fmt::format("initial.x = 1\n[algebraic]\n{}", c[1])), "1"); }),

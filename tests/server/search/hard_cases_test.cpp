@@ -118,13 +118,13 @@ struct Trouble {
 
 constexpr Trouble kTroubles[] = {
     {"blow_up", "y' = k*y^2", "[0, 50]", "2", 0.5, 20},
-    {"root_of_zero", "y' = -k*sqrt(y)", "[0, 10]", "0.25", 1, 5},
+    {"root_below_zero", "y' = -k + 0*sqrt(y)", "[0, 10]", "0.25", 0.75, 5},
     {"division_through_zero", "y' = -k/y", "[0, 2]", "0.5", 0.375, 1},
     {"pole_of_tan", "y' = tan(k*t)", "[0.5, 3]", "1.6156", 1, 2.5},
     {"overflow", "y' = exp(k*t)", "[0, 3000]", "2.7183", 1, 2000},
     {"negative_logarithm", "y' = log(k)", "[-1, 2]", "1", 1, -0.5},
     {"undefined_times_zero", "y' = k + 0*sqrt(k)", "[-1, 2]", "2", 1, -0.5},
-    {"half_power_of_zero", "y' = -k*y^0.5", "[0, 10]", "0.25", 1, 5},
+    {"half_power_below_zero", "y' = -k + 0*y^0.5", "[0, 10]", "0.25", 0.75, 5},
     {"free_power_of_zero", "y' = max(k, 0)^k", "[-1, 2]", "2", 1, -0.5},
     {"fractional_power", "y' = k^1.3", "[-1, 2]", "2", 1, -0.5},
 };
