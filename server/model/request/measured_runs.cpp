@@ -5,6 +5,7 @@
 #include "server/model/equations/measurements.h"
 #include "server/model/limits.h"
 #include "server/model/request/noise.h"
+#include "server/model/request/parameter_functions.h"
 
 namespace pavior {
 namespace {
@@ -62,6 +63,8 @@ class RunReader {
 
   void add_experiment(int experiment) {
     Run whole = run_with_outputs(experiment, {});
+    // Refuses one that names a predictor, which the runs below may hold as a number.
+    if (!predictors_of(job_, experiment).empty()) read_constraints(job_, predictors_, *whole.model);
     const std::size_t first = all_.observations.size();
     for (int s = 0; s < series_of(job_, experiment).size(); ++s) add_series(whole, {experiment, s, 0});
     const std::span<TimedObservation> own = std::span(all_.observations).subspan(first);

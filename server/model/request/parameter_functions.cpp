@@ -69,6 +69,16 @@ struct ComparisonSign {
   bool greater, strict;
 };
 
+/// The cuts at the signs would tear such a word from its comparisons, and 0 and 1 pass for conditions.
+void refuse_connectives(const v1::Text& side) {
+  const Item::Kind outermost = parse_expression(side.text(), place_of(side)).items.back().kind;
+  if (outermost == Item::Kind::kAnd || outermost == Item::Kind::kOr || outermost == Item::Kind::kNot) {
+    throw InputError(
+        place_of(side),
+        R"(a constraint takes no 'and', 'or' or 'not': list those that must all hold, as ["a < 1", "0 < b"])");
+  }
+}
+
 /// Those outside all brackets.
 std::vector<ComparisonSign> comparisons_in(const v1::Text& constraint) {
   const std::string& text = constraint.text();
@@ -108,6 +118,7 @@ std::vector<Inequality> read_constraints(const v1::Job& job, const Predictors& p
       v1::Text text;
       text.set_text(constraint.text().substr(begin, end - begin));
       place_of(constraint).part(begin, end - begin).to(*text.mutable_place());
+      refuse_connectives(text);
       return constant_in_time(expanded(text, derived), "a constraint", predictors, model);
     };
     const std::vector<ComparisonSign> signs = comparisons_in(constraint);
