@@ -55,8 +55,10 @@ class HansenSengupta {
       y[i] = y[i].widened(fma(y[i].width(), L(0.25), tolerance(i)));
     }
     proved = proved & hansen_sengupta(box, inputs, time);
-    for (int i = 0; i < m_; ++i)
-      proved = proved & image_[i].is_inside(I::from(plan_.branches[i]).widened(tolerance(i)));
+    for (int i = 0; i < m_; ++i) {
+      proved = proved & image_[i].is_inside(I::from(plan_.branches[i]).widened(tolerance(i))) &
+               (image_[i].lo() >= plan_.branch_signs[i].lo) & (image_[i].hi <= plan_.branch_signs[i].hi);
+    }
     for (int i = 0; i < m_; ++i) y[i] = image_[i].only_if(proved);
   }
 

@@ -52,6 +52,9 @@ class March {
   static constexpr double kFurtherDecades = 0x1p-40;
   /// Steps. A rate that falls with time, as in a reaction of second order, has fallen by decades after these.
   static constexpr double kLastingStiffness = 32;
+  /// Wide bounds that near a pole, or feed their own growth, take ever shorter steps, and many of them. So they are
+  /// given up after so many steps in one span that are this much shorter than the mean.
+  static constexpr double kMostCreeping = 10, kCreep = 8;
 
   PAVIOR_INLINE L time_left() const { return L(plan_.horizon) - (reached_ - plan_.start.lo); }
   PAVIOR_INLINE L negligible() const {
@@ -94,7 +97,7 @@ class March {
 
   /// Steps over a span that begins at `origin`, in steps of equal length where it can.
   PAVIOR_INLINE void advance(I origin, I span, Mask<L> active, const int* interrupt) {
-    L done = 0, rejections = 0;
+    L done = 0, rejections = 0, creeping = 0;
     for (; any(active); active = active & alive_) {
       const L left = sub_down(span.lo(), done), count = ceil(left / greater_of(length_ * 1.1, left * 0x1p-50));
       const L length = spans_decades_ ? min(left / count, length_ * 1.125) : left / count, next = done + length;
@@ -114,7 +117,10 @@ class March {
       const Mask<L> stepped = active;
       active = active & !(accepted & last);
       const L clock = spans_decades_ ? greater_of(done, span.hi * kFurtherDecades) : span.hi;
-      const Mask<L> lost = plan_.give_up ? stepped & attempt.lost : L::none();
+      const Mask<L> creeps =
+          attempt.vague & !attempt.on_switch & (length_ * steps_ * kCreep < reached_ - plan_.start.lo);
+      creeping = select(active & creeps, creeping + 1, creeping);
+      const Mask<L> lost = plan_.give_up ? stepped & (attempt.lost | (creeping > kMostCreeping)) : L::none();
       const Mask<L> stuck = active & ((rejections > kMostRejections) | !(length_ > clock * 0x1p-46));
       const Mask<L> stiff = stepped & (time_left() > attempt.longest * plan_.stiff_steps);
       stiff_steps_ = select(stiff, stiff_steps_ + 1, stiff_steps_);

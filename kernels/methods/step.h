@@ -75,6 +75,7 @@ struct Attempt {
   L excess;      ///< an estimate of the error in time over what is allowed
   L longest;     ///< a limit on the next step
   Mask<L> on_switch = L::none();
+  Mask<L> vague = L::none();  ///< some error is a good part of its state
 
   friend PAVIOR_INLINE Attempt select(Mask<L> m, const Attempt& a, const Attempt& b) {
     return {(m & a.proved) | ((!m) & b.proved), a.lost | b.lost, select(m, a.excess, b.excess),
@@ -137,7 +138,15 @@ class Scales {
     return all | (some & !proved);
   }
 
+  PAVIOR_INLINE Mask<L> vague(Row<L> error) const {
+    Mask<L> some = L::none();
+    for (int i = 0; i < states_; ++i) some = some | (error[i] > peak(i) * kVagueShare);
+    return some;
+  }
+
  private:
+  static constexpr double kVagueShare = 0.0625;
+
   PAVIOR_INLINE L kept(int i, L size) const {
     return select(follows_decay_ & (size < peak_[i]), size / peak_[i], L(1));
   }

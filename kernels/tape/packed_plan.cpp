@@ -295,7 +295,8 @@ double pack_sieve(Packer& packer, const System& system, const Settings& settings
   packer.put(plan.outputs, sieve.outputs);
   packer.plan.states = sieve.outputs.states;
   packer.plan.tail_size = 2 * system.searched;
-  return packer.put(plan.rates, sieve.rates) + 3 * packer.put(plan.sums, sieve.sums) +
+  return packer.put(plan.rates, sieve.rates) +
+         3 * (packer.put(plan.sums, sieve.sums) + packer.put(plan.weighed_sums, sieve.weighed_sums)) +
          kOperationsOfVariable * static_cast<double>(sieve.variables.size()) +
          kOperationsOfForm * static_cast<double>(sieve.rates.results.size()) / 4;
 }
@@ -331,6 +332,7 @@ PackedPlan::PackedPlan(const System& system, const Settings& settings) {
   packer.put(plan.lags, lay_out(system.lags, {}, {}));
   packer.put(plan.blocks, system.blocks);
   packer.put(plan.branches, system.branches);
+  packer.put(plan.branch_signs, system.branch_signs);
   packer.put(plan.matrices, lay_out(system.matrices, {}, {}));
   const int columns = system.constraints.states + (settings.method == Method::kTaylor ? settings.variables : 0);
   packer.put(plan.constraints, lay_out(system.constraints, {.columns = columns}, {}));

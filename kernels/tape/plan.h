@@ -147,7 +147,7 @@ struct SievePlan {
   Table<SieveVariable> variables;
   Table<Square> squares;
   int observations;  ///< those from here on allow anything
-  SieveProgram initial, doses, rates, sums, outputs;
+  SieveProgram initial, doses, rates, sums, weighed_sums, outputs;
 };
 
 enum class Method : std::uint8_t { kPolynomial, kBracket, kTaylor, kStiff, kSieve };
@@ -180,7 +180,7 @@ struct Plan {
   Table<Side> sides;
   Table<LaggedSwitch> lagged;
   Table<MatrixBlock> blocks;
-  Table<Bounds> branches;
+  Table<Bounds> branches, branch_signs;
   Table<Yield> stoichiometry;    ///< for `stiff`, whose rhs and jacobian are those of the fluxes
   Table<Smoothness> smoothness;  ///< of each flux
   Radau radau;

@@ -72,7 +72,8 @@ struct SieveSystem {
   /// write a variable's rate so that it is affine in the variable's end, and reads it on the path otherwise. Each has
   /// four results: its values at the ends of the paths.
   Tape rates;
-  Tape sums;  ///< linear in the variables, and zero
+  Tape sums;          ///< linear in the variables, and zero
+  Tape weighed_sums;  ///< likewise, with weights that are computed from constant inputs
   Tape outputs;
 };
 
@@ -120,10 +121,14 @@ struct System {
   Tape constraints;
   int damping_input = -1;  ///< the rate at which rhs pulls the constraints back to zero; no solution depends on it
   std::vector<Bounds> branches;  ///< the boxes that pick the algebraic variables' solution at the start
+  /// Of each of those solutions: a half-line in which the model takes it to lie, or the whole line.
+  std::vector<Bounds> branch_signs;
 
   // Inputs that change from stop to stop. Their entries in `inputs` hold all their values.
   std::vector<int> scheduled;
   std::vector<Bounds> schedule;  ///< rows with a range for each of them
+  /// Those that change from observation to observation. They join `scheduled` once the stops are known.
+  std::vector<int> predictors;
 
   Bounds start;
   std::vector<Stop> stops;
@@ -134,6 +139,11 @@ struct System {
 
   /// Each experiment alone, with the same searched inputs. One may rule a box out where another cannot be integrated.
   std::vector<System> experiments;
+
+  /// Whether an input keeps one value through all stops and observations.
+  bool is_constant(int input) const {
+    return std::ranges::count(scheduled, input) + std::ranges::count(predictors, input) == 0;
+  }
 
   /// Whether even a single vector has more than one solution.
   bool is_uncertain() const { return uncertain > 0 || schedule_is_wide; }

@@ -42,6 +42,8 @@ Outcome Search::run(const std::function<bool(const Progress&)>& go_on, const Res
   Outcome outcome{end.status, end.reason, goal_->encode()};
   outcome.standing = goal_->standing();
   if (outcome.tree == std::vector{tree::kOutside}) {
+    if (goal_->has_fit())
+      throw std::logic_error("a vector was both proved to fit and ruled out; please report this job");
     outcome.status = Status::kEmpty;
     outcome.reason.clear();
   } else if (const auto [volume, cause] = goal_->failed_volume(); volume > 0) {

@@ -137,6 +137,25 @@ TEST(Remainders, OfEachOperationHoldAlone) {
   }
 }
 
+// The largest error of the Taylor polynomial of 10^u is at the upper end.
+TEST(Remainders, OfALogarithmicParameterAndItsReciprocalAreNearlyExact) {
+  for (const char* equation : {"y = k", "y = 1/k"}) {
+    const System system =
+        make_problem(job(fmt::format("equations = '{}'\nparameters.k = {{ range = [0.1, 10], scale = 'log' }}\n"
+                                     "errors.y.abs = 100",
+                                     equation),
+                         "t,y\n1,0\n"))
+            .system;
+    for (const double half : {0.05, 0.3, 0.5}) {
+      const Integration result(system, {.variables = 1, .degree = 2}, {{{-half, half}}}, 1e-6);
+      result.run();
+      const double v = half * std::log(10), exact = std::exp(v) - 1 - v - v * v / 2;
+      EXPECT_GE(result.model(0, 0).back(), exact) << equation;
+      EXPECT_LE(result.model(0, 0).back(), 1.15 * exact) << equation;
+    }
+  }
+}
+
 TEST(Remainders, CoverAConstantThatDoublesHoldPoorly) {
   const Bench bench({"y = 1e-320*a", "", EXACT(Real("1e-320") * a)}, {"0"});
   for (const Settings& settings : variants(bench.system(), 4))

@@ -74,6 +74,21 @@ TEST(Sieve, NamesASaturatedStateAndAVolumeOnce) {
                       0.01);
 }
 
+// The total stays at 10, so x ends at 10/(V + W).
+TEST(Sieve, KeepsTheTotalOfAmountsInVolumes) {
+  const Bounds range = range_of_x("A' = -q*(A/V - B/W)\nB' = q*(A/V - B/W)\nx = A/V",
+                                  "parameters = { q = [1e3, 1e5], V = [1, 1.1], W = [4, 4.4] }\n"
+                                  "initial = { A = 10, B = 0 }",
+                                  1);
+  expect_close_around(range, 10 / 5.5, 2, 0.3);
+}
+
+// k E = k (1 - exp(-k t)) / k, whatever k is once the transient has passed.
+TEST(Sieve, FollowsTheFluxThatIsMeasured) {
+  expect_close_around(range_of_x("E' = 1 - k*E\nx = k*E", "parameters.k = [20, 2000]\ninitial.E = 0", 1),
+                      1 - std::exp(-20), 1, 0.01);
+}
+
 TEST(Sieve, AddsEachDoseOnce) {
   const std::string rest = "parameters.k = [1, 5]\ninitial.x = 0\n[[doses]]\nto = 'x'\namount = 10\nat = [0, 1, 2]";
   const auto exact = [](double k) { return 10 * (std::exp(-k) + std::exp(-2 * k) + std::exp(-3 * k)); };

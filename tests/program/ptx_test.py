@@ -22,6 +22,7 @@ THREADS_IN_BLOCK = 64
 def instructions(ptx):
     # The maximum with a constant other than -0 is the select that the source has, also for NaN: PTX puts -0 below +0.
     ptx = re.sub(r"max\.f64\s+%\w+, %\w+, 0d(?!80{15})\w+;", "", ptx)
+    ptx = re.sub(r"min\.f64\s+%\w+, %\w+, 0d(?!0{16})\w+;", "", ptx)  # likewise, for a constant other than +0
     found = re.findall(r"^\s*(?:@!?%\w+\s+)?([a-z][\w.:]*)\s", ptx, re.MULTILINE)
     return Counter(name for name in found if re.search(r"\.f(16|32|64)\b", name))
 
@@ -38,7 +39,14 @@ def entry_points(ptx):
     return {int(number): name for name, number in re.findall(r"\.entry (\w*integrate_boxes\w*?MethodE(\d+)E\w*)", ptx)}
 
 
+def as_maximum(minimum):
+    """The translator knows no minimum."""
+    to, value, opposite = minimum[1], minimum[2], int(minimum[3], 16) ^ 1 << 63
+    return f"neg.f64 {to}, {value}; max.f64 {to}, {to}, 0d{opposite:016X}; neg.f64 {to}, {to};"
+
+
 def as_c(ptx):
+    ptx = re.sub(r"min\.f64\s+(%\w+), (%\w+), 0d(\w+);", as_maximum, ptx)
     cases = "".join(f"case {number}: {name}(0, launch); return;\n" for number, name in entry_points(ptx).items())
     return f"""{runpy.run_path(str(TRANSLATOR))["translate"](ptx, "integrate_boxes")}
         void run_thread(int method, int index, void *launch) {{

@@ -45,8 +45,12 @@ class Polynomial {
     const Mask<L> proved = flow_.attempt(promising, defect_, largest);
     const L at_switch = plan_.sides.size > 0 ? select(proved, switch_excess(largest), L(0)) : L(0);
     on_switch_ = at_switch > 0;
-    return {proved, scales_.swamped(flow_.error(), proved | !promising.active), max(excess, at_switch), flow_.longest(),
-            on_switch_};
+    return {proved,
+            scales_.swamped(flow_.error(), proved | !promising.active),
+            max(excess, at_switch),
+            flow_.longest(),
+            on_switch_,
+            scales_.vague(flow_.error())};
   }
 
   PAVIOR_KERNEL void accept(Mask<L> where) {

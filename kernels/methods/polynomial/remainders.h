@@ -149,6 +149,7 @@ class Remainders {
   PAVIOR_INLINE Error<L> direct_function(int index) const {
     const Node& node = program_.nodes[index];
     const Norms<L> a = (*this)[node.a], w = (*this)[index], g = node.op == Op::kExp ? w : measure_companion(node);
+    if (node.op == Op::kExp && a.orders == 1 && a.degree == 1) return exp_of_linear(index);
     Error<L> error = path_defect(a, g) + p_.seed_error(index);
     if (node.op == Op::kTan || node.op == Op::kTanh) {
       const L size = elementary(node.op, range(node.a)).magnitude();
@@ -158,8 +159,22 @@ class Remainders {
     if (node.op != Op::kExp) error = error + path_defect(a, w);
     // The pair (sin, cos) turns, so its error does not grow, and its slope is at most 1.
     if (node.op == Op::kSin || node.op == Op::kCos) return error + a.remainder();
-    error = error * exp_above(a.variation());
-    return error + a.remainder() * ((max(w.total(), g.total()) + error.bound) * exp_above(a.remainder().bound));
+    return with_operand_error(error * exp_above(a.variation()), a, max(w.total(), g.total()));
+  }
+
+  /// For a function whose slope is at most `size` plus the error on P_a, and grows no faster than exp beyond that.
+  static PAVIOR_INLINE Error<L> with_operand_error(Error<L> error, const Norms<L>& a, L size) {
+    return error + a.remainder() * ((size + error.bound) * exp_above(a.remainder().bound));
+  }
+
+  // A logarithmic parameter is of this kind. All that is dropped has the degree q + 1, so along the ray the defect is
+  // drop rho^q, and by convexity it grows by at most 1 + (1 - rho) (e^var - 1) from there.
+  PAVIOR_INLINE Error<L> exp_of_linear(int index) const {
+    const Norms<L> a = (*this)[program_.nodes[index].a], w = (*this)[index];
+    const L growth = exp_above(a.variation()), q = plan_.basis.degree;
+    const Error<L> error = dropped(a, w) * (((growth - 1) / (q + 2) + 1) / (q + 1)) +
+                           (rounded(a.variation() * w.total()) + p_.seed_error(index)) * growth;
+    return with_operand_error(error, a, w.total());
   }
 
   // Where the bound from the recurrence is poor, |f(a) - P_w| <= |range of f(a) - range of P_w| may be better.

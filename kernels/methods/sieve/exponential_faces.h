@@ -61,6 +61,7 @@ class ExponentialFaces {
         n_(plan.states),
         count_(plan.sieve.variables.size),
         rates_(plan_.rates, work),
+        weighed_sums_(plan_.weighed_sums, work),
         box_(work.intervals(count_)),
         end_(work.intervals(count_)),
         expected_(work.intervals(count_)),
@@ -74,7 +75,10 @@ class ExponentialFaces {
 
   /// The states, then the sums.
   PAVIOR_INLINE IntervalRow<L> box() const { return box_; }
-  PAVIOR_INLINE void set_inputs(IntervalRow<L> inputs) { rates_.set_inputs(inputs); }
+  PAVIOR_INLINE void set_inputs(IntervalRow<L> inputs) {
+    rates_.set_inputs(inputs);
+    weighed_sums_.set_inputs(inputs);
+  }
 
   PAVIOR_INLINE void start() {
     signs_hold_ = L::all();
@@ -94,9 +98,17 @@ class ExponentialFaces {
     box_[i] = narrowed;
   }
 
-  /// Contracts the states and the sums by each other.
-  PAVIOR_INLINE void reconcile(IntervalRow<L> box) const {
+  /// Contracts the states and the sums by each other, where the box holds the solutions. That narrows the weights too,
+  /// until the inputs are set again.
+  PAVIOR_KERNEL void reconcile(IntervalRow<L> box, Mask<L> where) {
     for (const int node : plan_.sums.results) contract_linear(plan_.sums, plan_.sums.nodes[node], I{0, 0}, box);
+    if (plan_.weighed_sums.results.size == 0) return;
+    for (int i = 0; i < count_; ++i) weighed_sums_[i] = box[i];
+    weighed_sums_.evaluate({});
+    weighed_sums_.require_nothing();
+    for (int k = 0; k < plan_.weighed_sums.results.size; ++k) weighed_sums_.require(k, I{0, 0}, where);
+    weighed_sums_.contract({}, 0);
+    for (int i = 0; i < count_; ++i) box[i] = weighed_sums_[i];
   }
 
   /// Takes the rates at the present faces as the forecast for the next step. Returns the fastest one of growth or
@@ -110,8 +122,8 @@ class ExponentialFaces {
     L fastest = 0;
     for (int i = 0; i < count_; ++i) {
       keep_rates(i, L::all());
-      for (const L slope : {slope_[i].minus_lo, slope_[i].hi})
-        fastest = select(is_finite(slope), greater_of(abs(slope), fastest), fastest);
+      const L slopes[] = {slope_[i].minus_lo, slope_[i].hi};
+      for (const L slope : slopes) fastest = select(is_finite(slope), greater_of(abs(slope), fastest), fastest);
     }
     return fastest;
   }
@@ -126,13 +138,13 @@ class ExponentialFaces {
       bound_rates(step.during(0, 1), step.length.hi);
       proved = move_faces(step.length);
       excess = surprise(step.length.hi, tolerance);
-      const Mask<L> hopeful = pass < kPasses ? forced | (excess <= kAcceptedExcess) : forced;
+      const Mask<L> hopeful = pass < kPasses ? step.tolerates(excess) : forced;
       const Mask<L> again = step.active & !proved & hopeful;
       if (!any(again)) return {proved, L::none(), excess, kInfinity};
       for (int i = 0; i < count_; ++i) {
         const auto further = [&](L guess, L end, L outer) {
           return select(again & (end >= outer),
-                        pass < kPasses + kForcedPasses ? fma(end - outer, L(pass + 0.5), end) : L(kInfinity), guess);
+                        pass < kPasses + kForcedPasses ? fma(end - outer, L(pass) + 0.5, end) : L(kInfinity), guess);
         };
         guess_[i] = unbounded::or_whole(I{further(guess_[i].minus_lo, end_[i].minus_lo, outer_[i].minus_lo),
                                           further(guess_[i].hi, end_[i].hi, outer_[i].hi)});
@@ -141,7 +153,7 @@ class ExponentialFaces {
   }
 
   PAVIOR_KERNEL void accept(Mask<L> where) {
-    reconcile(end_);
+    reconcile(end_, where);
     for (int i = 0; i < count_; ++i) {
       box_[i] = select(where, end_[i], box_[i]);
       const L size = box_[i].magnitude();
@@ -306,7 +318,7 @@ class ExponentialFaces {
 
   const SievePlan& plan_;
   int n_, count_;
-  Propagator<L> rates_;
+  Propagator<L> rates_, weighed_sums_;
   IntervalRow<L> box_, end_, expected_, guess_;
   IntervalRow<L> outer_, inner_, limit_;  ///< of each face's path
   IntervalRow<L> inflow_, slope_;         ///< of each face: in this attempt, then in the last step

@@ -63,8 +63,8 @@ class Propagator {
     Mask<L> empty = L::none();
     for (int i = program_.nodes.size - 1; i >= 0; --i) {
       const SieveNode& node = program_.nodes[i];
-      empty = empty | unbounded::is_empty(values_[i]);
       const Mask<L> where = defined_[i] > 0;
+      empty = empty | (where & unbounded::is_empty(values_[i]));
       if (!any(where)) continue;
       if (node.op == Op::kInput && node.a < count) inputs[node.a] = values_[i];
       backwards(node, values_[i], where);

@@ -47,6 +47,8 @@ class Sieve {
   static constexpr double kStepsAtUnitTolerance = 160;
   /// from 2 to the minus this, times the horizon.
   static constexpr double kDeepestStep = 60;
+  /// A state that leaves zero has no accurate step. So this share of what the fastest rate calls for is short enough.
+  static constexpr double kFineStep = 0.5;
 
   PAVIOR_INLINE void load(const Batch& batch, int first) {
     for (int i = 0; i < plan_.inputs.size; ++i) {
@@ -62,6 +64,7 @@ class Sieve {
     initial_.set_inputs(inputs_);
     initial_.evaluate(I::from(plan_.start));
     for (int i = 0; i < plan_.sieve.variables.size; ++i) faces_.box()[i] = initial_.result(i);
+    faces_.set_inputs(inputs_);
     faces_.start();
     faces_.check_signs();
     length_ = kInfinity;
@@ -114,25 +117,29 @@ class Sieve {
   PAVIOR_KERNEL void advance(I origin, I span, const int* interrupt) {
     faces_.set_inputs(inputs_);
     const L pace = sqrt(tolerance_), fastest = faces_.look(origin, unbounded::lesser_of(length_, span.hi));
-    length_ = select(is_finite(length_), length_, pace / greater_of(fastest, L(1) / span.hi));
+    const L natural = pace / greater_of(fastest, L(1) / span.hi), fine = natural * kFineStep;
+    length_ = select(is_finite(length_), length_, natural);
     L done = 0;
     for (Mask<L> active = alive_; any(active); active = active & alive_) {
-      const L spent = steps_ / (L(kStepsAtUnitTolerance) / pace + L(4.0 * plan_.stops.size));
-      const L shortest = greater_of(
-          power_of_two(ceil(unbounded::lesser_of(fma(spent, L(kDeepestStep), L(-kDeepestStep)), L(0)))) * plan_.horizon,
-          done * 0x1p-48);
+      const L spent = steps_ / (L(kStepsAtUnitTolerance) / pace + L(4 * plan_.stops.size));
+      const L shortest =
+          greater_of(power_of_two(ceil(unbounded::lesser_of(fma(spent, L(kDeepestStep), L(-kDeepestStep)), L(-0.0)))) *
+                         plan_.horizon,
+                     done * 0x1p-48);
       const Mask<L> forced = !(length_ > shortest);
       const L left = sub_down(span.lo(), done), wanted = greater_of(length_, shortest);
       const L next = done + select(left < wanted * 2, left * 0.5, wanted);
       const Mask<L> last = !((wanted * 1.125 < left) & (next < span.lo()));
-      const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active, forced};
+      const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active, forced | (wanted <= fine)};
       const Attempt<L> attempt = faces_.attempt(step, forced, tolerance_);
       const Mask<L> accepted = active & attempt.proved & step.tolerates(attempt.excess);
       faces_.accept(accepted);
 
       const L factor = greater_of(L(0.9) / sqrt(greater_of(attempt.excess, L(0.1))), L(0.125));
       const L retry = unbounded::lesser_of(factor, L(0.5)), proposed = step.length.hi * select(accepted, factor, retry);
-      length_ = select(active, select(accepted & (factor > 1), greater_of(proposed, length_), proposed), length_);
+      const L useful = select(step.negligible & !accepted, L(0), unbounded::lesser_of(fine, length_ * 2));
+      const L least = select(accepted & (factor > 1), length_, useful);
+      length_ = select(active, greater_of(proposed, least), length_);
       done = select(accepted & !last, next, done);
       steps_ = select(active, steps_ + 1, steps_);
       // A model that blows up is better reported than ruled out.
@@ -165,19 +172,23 @@ class Sieve {
       write_model(batch, first, 2 * index + 1, range.hi + 0.0);
     }
     outputs_.require_nothing();
+    Mask<L> required = L::none();
     for (int index = from; index < to; ++index) {
       if (!says_something(plan_.observations[index])) continue;
       const int output = plan_.observations[index].output;
       const I range = outputs_.result(output), within = allowed(index, range);
       const Mask<L> broken = unbounded::is_empty(unbounded::meet(range, within));
-      outputs_.require(output, within, (misfits_ >= L(plan_.outliers)) & !broken & alive_);
+      const Mask<L> must_hold = (misfits_ >= L(plan_.outliers)) & !broken & alive_;
+      outputs_.require(output, within, must_hold);
+      required = required | must_hold;
       misfits_ = select(broken, misfits_ + 1, misfits_);
     }
     end(misfits_ > L(plan_.outliers), Ending::kMisfit);
     end(outputs_.contract(inputs_, plan_.searched), Ending::kMisfit);
     for (int i = 0; i < plan_.states; ++i) faces_.narrow(i, outputs_[i]);
-    for (int pass = 0; pass < 2; ++pass) faces_.reconcile(faces_.box());
-    end_where_empty(faces_.is_empty(), from);
+    for (int pass = 0; pass < 2; ++pass) faces_.reconcile(faces_.box(), alive_);
+    end(faces_.is_empty() & required, Ending::kMisfit);
+    end_where_empty(faces_.is_empty(), to);
   }
 
   PAVIOR_INLINE void report(const Batch& batch, int first) const {

@@ -13,6 +13,12 @@ PAVIOR_INLINE Interval<L> whole() {
   return {kInfinity, kInfinity};
 }
 
+/// A compiler may turn `lesser_of(x, zero)` into a minimum, which gives the same sign of zero only for -0.
+template <Lanes L>
+PAVIOR_INLINE Interval<L> not_negative() {
+  return {-0.0, kInfinity};
+}
+
 template <Lanes L>
 PAVIOR_INLINE L lesser_of(L a, L b) {
   return -greater_of(-a, -b);
@@ -75,11 +81,13 @@ PAVIOR_INLINE Interval<L> weighted(Interval<L> x, Bounds weight) {
   return {x.minus_lo * select(x.minus_lo > 0, most, least), x.hi * select(x.hi > 0, most, least)};
 }
 
-/// u / (w u + rest), as 1 / (w + rest / u), which names u once. For w > 0, where neither u nor the rest is negative.
+/// u / (w u + rest), as 1 / (w + rest / u), which names u once. For w > 0, where neither u nor the rest is negative,
+/// and they are not both zero throughout.
 template <Lanes L>
 PAVIOR_INLINE Interval<L> saturation(Interval<L> u, Bounds w, Interval<L> rest) {
-  const Interval<L> ratio = meet(product(rest, reciprocal(u)), Interval<L>{0, kInfinity});
-  return select((u.lo() >= 0) & (rest.lo() >= 0), reciprocal(ratio + Interval<L>::from(w)), whole<L>());
+  const Interval<L> ratio = meet(product(rest, reciprocal(u)), not_negative<L>());
+  const Mask<L> applies = (u.lo() >= 0) & (rest.lo() >= 0) & ((u.hi > 0) | (rest.hi > 0));
+  return select(applies, reciprocal(ratio + Interval<L>::from(w)), whole<L>());
 }
 
 template <Lanes L>
@@ -93,8 +101,8 @@ PAVIOR_KERNEL Interval<L> function(Op op, Interval<L> x) {
   switch (op) {
     case Op::kExp: return {greater_of(exp_at(x.lo()).minus_lo, L(-0x1p1000)), or_infinite(exp_at(x.hi).hi)};
     case Op::kSqrt: {
-      const I root = sqrt(meet(I{x.minus_lo, lesser_of(x.hi, L(0x1p1000))}, I{0, kInfinity}));
-      return select(x.hi >= 0, meet(beyond(root), I{0, kInfinity}), whole<L>());
+      const I root = sqrt(meet(I{x.minus_lo, lesser_of(x.hi, L(0x1p1000))}, not_negative<L>()));
+      return select(x.hi >= 0, meet(beyond(root), not_negative<L>()), whole<L>());
     }
     case Op::kLog: {
       const I ends{log_at(select(x.lo() > 0, x.lo(), L(1))).minus_lo, log_at(select(x.hi > 0, finite.hi, L(1))).hi};

@@ -142,8 +142,9 @@ class Stiff {
     const L transient = L(1) / flow_.fastest_rate();
     const Mask<L> skips = (!accurate) & (length_ > transient) & !(excess * 2 < refused_) & (refused_ > 0);
     refused_ = select(step.active, select(accurate, L(0), tighter(excess, L(0x1p100))), refused_);
-    return {proved, scales_.swamped(flow_.error(), proved | !accurate), excess, select(skips, transient, L(kInfinity)),
-            on_switch};
+    return {proved,    scales_.swamped(flow_.error(), proved | !accurate),
+            excess,    select(skips, transient, L(kInfinity)),
+            on_switch, scales_.vague(flow_.error())};
   }
 
   const Plan& plan_;

@@ -8,6 +8,7 @@
 #include "server/model/compile/fluxes.h"
 #include "server/model/compile/known_switches.h"
 #include "server/model/compile/lags.h"
+#include "server/model/compile/reciprocals.h"
 #include "server/model/compile/switches.h"
 #include "server/model/sieve/sieve_system.h"
 
@@ -80,19 +81,20 @@ class Compiler {
       initial.push_back(model_.states[i].initial);
       rates.push_back(model_.states[i].rate);
     }
-    initial = renumbered(initial);
-    rates = renumbered(rates);
+    const ExplicitModel written{renumbered(initial), renumbered(rates), renumbered(outputs), {}};
+    initial = without_exponential_divisors(graph_, written.initial);
+    rates = without_exponential_divisors(graph_, written.rates);
     system_.start = enclose(model_.t0);
     add_inputs(search_all);
     const std::vector<Partial> partials = emit_rates(rates, system_);
     add_rescaled(rates);
     system_.initial = with_partials(initial, 0);
-    system_.outputs = with_partials(renumbered(outputs), n_);
+    system_.outputs = with_partials(without_exponential_divisors(graph_, written.outputs), n_);
     system_.cooperative = looks_cooperative(graph_, system_, initial, partials);
     system_.bracketing = bracketing_system(graph_, rates, partials, system_.inputs);
     system_.faces = face_system(graph_, rates, static_cast<int>(model_.branches.size()));
     add_coupled_equations();
-    if (system_.blocks.empty() && system_.branches.empty()) add_sieve({initial, rates, renumbered(outputs), {}});
+    if (system_.blocks.empty() && system_.branches.empty()) add_sieve(written);
     return {std::move(system_), used_.inputs, std::move(schedules_)};
   }
 
@@ -127,6 +129,7 @@ class Compiler {
     System rescaled;
     rescaled.inputs = system_.inputs;
     rescaled.scheduled = system_.scheduled;
+    rescaled.predictors = system_.predictors;
     const std::optional<std::vector<Expr>> paced = rescale_at_lags(graph_, rates, rescaled);
     if (!paced) return;
     emit_rates(*paced, rescaled);
@@ -141,6 +144,7 @@ class Compiler {
   void add_inputs(bool search_all) {
     for (const int i : used_.inputs) {
       const Input& input = model_.inputs[i];
+      if (input.predictor) system_.predictors.push_back(static_cast<int>(system_.inputs.size()));
       system_.inputs.push_back(input.range);
       if (input.kind == Input::Kind::kNarrow) continue;
       const auto parameter = std::ranges::find(model_.parameters, i, &Parameter::input);
@@ -185,6 +189,16 @@ class Compiler {
     if (!entries.empty()) system_.matrices = emit(graph_, n_, renumbered(entries), {});
     if (!constraints.empty()) system_.constraints = with_partials(renumbered(constraints), n_);
     system_.branches = model_.branches;
+    const auto has_power = [](const Tape* t) {
+      return std::ranges::count(t->nodes, Op::kPower, &Tape::Instruction::op);
+    };
+    const bool signs_count =
+        std::ranges::any_of(std::array{&system_.initial, &system_.rhs, &system_.outputs}, has_power);
+    for (int k = 0; const Bounds range : model_.branches) {
+      const bool signed_by_range = model_.states[model_.first_algebraic() + k++].steady && signs_count;
+      system_.branch_signs.push_back(
+          {signed_by_range && range.lo >= 0 ? 0 : -kInfinity, signed_by_range && range.hi <= 0 ? 0 : kInfinity});
+    }
     if (!constraints.empty()) system_.damping_input = position(used_.inputs, model_.damping_input);
   }
 

@@ -1,5 +1,6 @@
 #include "server/model/compile/lags.h"
 
+#include "server/model/compile/constancy.h"
 #include "server/model/compile/emit.h"
 
 namespace pavior {
@@ -12,20 +13,13 @@ struct LaggedCondition {
   int direction;  ///< its sign after that
 };
 
-bool is_constant_in_time(const Graph& graph, Expr e, const System& system) {
-  return std::ranges::none_of(graph.reachable({&e, 1}), [&](Expr node) {
-    const Graph::Node& leaf = graph[node];
-    return leaf.is_leaf() && (leaf.op != Op::kInput || std::ranges::count(system.scheduled, leaf.a) > 0);
-  });
-}
-
 std::optional<LaggedCondition> as_lagged(Graph& graph, Expr condition, const System& system) {
   const Graph::Node& sum = graph[condition];
   const auto time = std::ranges::find(sum.terms, graph.time(), &std::pair<Expr, Rational>::first);
   if (time == sum.terms.end() || time->second == 0) return std::nullopt;
   const Rational offset = -sum.constant / time->second;
   const Expr lag = graph.linear(-offset, {{graph.time(), 1}, {condition, -1 / time->second}});
-  if (!is_constant_in_time(graph, lag, system)) return std::nullopt;
+  if (!is_constant(graph, lag, system)) return std::nullopt;
   return LaggedCondition{lag, offset, sgn(time->second)};
 }
 

@@ -16,8 +16,9 @@ struct Input {
   enum class Kind : std::uint8_t { kParameter, kUncertain, kNarrow };
 
   Kind kind;
-  Bounds range;           ///< holds every value that it takes
-  std::string name = {};  ///< of a parameter or a constant
+  Bounds range;            ///< holds every value that it takes
+  std::string name = {};   ///< of a parameter or a constant
+  bool predictor = false;  ///< each observation gives it a value
 };
 
 struct Parameter {

@@ -74,7 +74,8 @@ class Graft {
       const Expr rate = all_.graph.multiply(running, roots[2 * i + 1]);
       all_.states[state(i)] = {
           part_.states[i].name, part_.states[i].place, roots[2 * i],
-          starts_late() ? all_.graph.choose(since_start(), rate, all_.graph.number(0), Tie::kFirst) : rate};
+          starts_late() ? all_.graph.choose(since_start(), rate, all_.graph.number(0), Tie::kFirst) : rate,
+          part_.states[i].steady};
       if (const Expr dosed = part_.states[i].dosed; dosed >= 0) all_.states[state(i)].dosed = copy({&dosed, 1})[0];
     }
     all_.branches.insert(all_.branches.end(), part_.branches.begin(), part_.branches.end());

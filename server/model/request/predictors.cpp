@@ -122,6 +122,7 @@ Run Predictors::make_run(int experiment, const std::map<int, Rational>& fixed) c
   for (Input& input : run.model->inputs) {
     if (std::ranges::count(predictors_of(job_, experiment), input.name, &v1::Text::text) == 0) continue;
     input.kind = Input::Kind::kNarrow;
+    input.predictor = true;
   }
   return run;
 }

@@ -1,6 +1,6 @@
 #include "server/model/sieve/concentrations.h"
 
-#include "server/model/sieve/sum_of_products.h"
+#include "server/model/compile/constancy.h"
 
 namespace pavior {
 namespace {
@@ -19,52 +19,74 @@ bool is_positive_constant(const Graph& graph, Expr e, const System& system) {
   }
 }
 
-/// The factor by which most of the terms that hold a state are divided, or -1.
-Expr volume_of(const Graph& graph, Expr state, std::span<const SumOfProducts> expressions, const System& system) {
-  std::map<Expr, int> votes;
+/// Of the terms that hold a state: how many there are, and how many hold each factor with `power` times its power.
+struct FactorCounts {
   int terms = 0;
-  for (const SumOfProducts& sum : expressions) {
-    for (const auto& [product, weight] : sum) {
-      if (!product.contains(state)) continue;
-      ++terms;
-      for (const auto& [factor, power] : product) votes[factor] += power == -product.at(state) ? 1 : 0;
+  std::map<Expr, int> with;
+
+  FactorCounts(Expr state, int power, std::span<const SumOfProducts> expressions) {
+    for (const SumOfProducts& sum : expressions) {
+      for (const auto& [product, weight] : sum) {
+        if (!product.contains(state)) continue;
+        ++terms;
+        for (const auto& [factor, own] : product) with[factor] += own == power * product.at(state) ? 1 : 0;
+      }
     }
   }
-  for (const auto& [factor, count] : votes) {
-    if (count >= 2 && 2 * count > terms && is_positive_constant(graph, factor, system)) return factor;
-  }
-  return -1;
-}
+};
 
 }  // namespace
 
-void use_concentrations(Graph& graph, ExplicitModel& model, const System& system) {
+Concentrations::Concentrations(Graph& graph, const ExplicitModel& model, const System& system) : graph_(graph) {
   std::vector<SumOfProducts> expressions;
   for (const auto* list : {&model.rates, &model.outputs}) {
     for (const Expr e : *list) expressions.push_back(multiplied_out(graph, e));
   }
-  std::map<Expr, Expr> volumes;
+  const std::span<const SumOfProducts> outputs = std::span(expressions).subspan(model.rates.size());
   for (int i = 0; i < std::ssize(model.rates); ++i) {
-    if (const Expr volume = volume_of(graph, graph.state(i), expressions, system); volume >= 0)
-      volumes[graph.state(i)] = volume;
-  }
-  if (volumes.empty()) return;
-  for (auto* list : {&model.rates, &model.outputs}) {
-    const std::vector<Expr> rewritten =
-        graph.rewrite(*list, [&](Expr e, const Graph::Node& node) -> std::optional<Expr> {
-          if (volumes.contains(e)) return graph.multiply(e, volumes.at(e));
-          const auto amount = volumes.find(node.op == Op::kDiv ? graph[e].a : -1);
-          return amount != volumes.end() && amount->second == graph[e].b ? std::optional(amount->first) : std::nullopt;
-        });
-    for (std::size_t k = 0; k < list->size(); ++k) {
-      if (rewritten[k] != (*list)[k]) (*list)[k] = factored(graph, multiplied_out(graph, rewritten[k]));
+    const Expr state = graph.state(i);
+    const bool measured = FactorCounts(state, 1, outputs).terms > 0;
+    for (const int power : {-1, 1}) {
+      const FactorCounts counts(state, power, expressions);
+      for (const auto& [factor, count] : counts.with) {
+        const bool usual = power < 0 ? 2 * count > counts.terms : measured && count == counts.terms;
+        if (count >= 2 && usual && is_positive_constant(graph, factor, system))
+          units_.try_emplace(state, Unit{factor, power});
+      }
     }
   }
-  for (const auto& [state, volume] : volumes) {
-    const int i = graph[state].a;
-    model.rates[i] = factored(graph, multiplied_out(graph, graph.divide(model.rates[i], volume)));
+}
+
+Expr Concentrations::converted(Expr e, Expr factor, int power) const {
+  return power > 0 ? graph_.multiply(e, factor) : graph_.divide(e, factor);
+}
+
+Expr Concentrations::rewritten(Expr e) const {
+  const auto is_new_state = [&](Expr state, Expr factor, int power) {
+    const auto unit = units_.find(state);
+    return unit != units_.end() && unit->second.factor == factor && unit->second.power == power;
+  };
+  const Expr result = graph_.rewrite({&e, 1}, [&](Expr old, const Graph::Node&) -> std::optional<Expr> {
+    if (units_.contains(old)) return converted(old, units_.at(old).factor, -units_.at(old).power);
+    const Graph::Node& node = graph_[old];
+    if (node.op == Op::kMul && is_new_state(node.b, node.a, 1)) return node.b;
+    const bool cancels = (node.op == Op::kMul && is_new_state(node.a, node.b, 1)) ||
+                         (node.op == Op::kDiv && is_new_state(node.a, node.b, -1));
+    return cancels ? std::optional(node.a) : std::nullopt;
+  })[0];
+  return result == e ? e : factored(graph_, multiplied_out(graph_, result));
+}
+
+void Concentrations::apply(ExplicitModel& model) const {
+  if (units_.empty()) return;
+  for (auto* list : {&model.rates, &model.outputs}) {
+    for (Expr& e : *list) e = rewritten(e);
+  }
+  for (const auto& [state, unit] : units_) {
+    const int i = graph_[state].a;
+    model.rates[i] = factored(graph_, multiplied_out(graph_, converted(model.rates[i], unit.factor, unit.power)));
     for (Expr* amount : {&model.initial[i], &model.dosed[i]}) {
-      if (!graph.is_zero(*amount)) *amount = graph.divide(*amount, volume);
+      if (!graph_.is_zero(*amount)) *amount = converted(*amount, unit.factor, unit.power);
     }
   }
 }

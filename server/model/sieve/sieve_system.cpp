@@ -2,6 +2,7 @@
 
 #include <unordered_map>
 
+#include "server/model/compile/constancy.h"
 #include "server/model/compile/emit.h"
 #include "server/model/expression/signs.h"
 #include "server/model/sieve/concentrations.h"
@@ -66,18 +67,21 @@ class SieveCompiler {
 
   SieveSystem compile() && {
     put_doses_back();
-    use_concentrations(graph_, model_, system_);
+    const ExplicitModel amounts = model_;
+    const Concentrations concentrations(graph_, amounts, system_);
+    concentrations.apply(model_);
     find_nonnegative_states();
-    std::vector<SumOfProducts> expanded;
-    for (const Expr rate : model_.rates) expanded.push_back(multiplied_out(graph_, rate));
-    sums_ = redundant_sums(expanded);
-    std::vector<Expr> identities;
-    for (const RedundantSum& sum : sums_) identities.push_back(add_variable(sum));
+    sums_ = sums_of(model_);
+    std::vector<Expr> identities, weighed_identities;
+    for (const RedundantSum& sum : sums_) identities.push_back(add_variable(sum, model_, nullptr));
+    for (const RedundantSum& total : totals_of(amounts, concentrations))
+      weighed_identities.push_back(add_variable(total, amounts, &concentrations));
     for (int i = 0; i < count(); ++i) add_forms(i);
     result_.rates = emit(graph_, (1 + kStatesOfPaths) * count(), with_saturations(graph_, form_results_), {});
     result_.initial = emit(graph_, 0, model_.initial, {});
     result_.outputs = emit(graph_, n_, with_saturations(graph_, model_.outputs), {});
     result_.sums = emit(graph_, count(), identities, {});
+    result_.weighed_sums = emit(graph_, count(), weighed_identities, {});
     if (std::ranges::count(model_.dosed, zero_) < std::ssize(model_.dosed))
       result_.doses = emit(graph_, 0, model_.dosed, {});
     return std::move(result_);
@@ -86,12 +90,38 @@ class SieveCompiler {
  private:
   int count() const { return static_cast<int>(result_.variables.size()); }
 
+  std::vector<RedundantSum> sums_of(const ExplicitModel& model) const {
+    std::vector<SumOfProducts> expanded;
+    for (const Expr rate : model.rates) expanded.push_back(multiplied_out(graph_, rate));
+    return redundant_sums(expanded);
+  }
+
+  /// The largest totals of amounts, where they are sums of concentrations whose weights are not numbers.
+  std::vector<RedundantSum> totals_of(const ExplicitModel& amounts, const Concentrations& concentrations) const {
+    if (concentrations.is_empty()) return {};
+    std::vector<RedundantSum> candidates = sums_of(amounts), totals;
+    std::ranges::stable_sort(candidates, std::greater{}, [](const RedundantSum& sum) { return sum.weights.size(); });
+    for (const RedundantSum& sum : candidates) {
+      const auto replaced = [&](const auto& term) { return concentrations.replaces(term.first); };
+      const auto holds_it = [&](const RedundantSum& other) {
+        return std::ranges::all_of(sum.weights, [&](const auto& term) { return other.weights.contains(term.first); });
+      };
+      if (sum.is_positive() && std::ranges::any_of(sum.weights, replaced) && std::ranges::none_of(sums_, holds_it) &&
+          std::ranges::none_of(totals, holds_it))
+        totals.push_back(sum);
+    }
+    return totals;
+  }
+
   bool is_scheduled(Expr e) const {
     return graph_[e].op == Op::kInput && std::ranges::count(system_.scheduled, graph_[e].a) > 0;
   }
 
   /// Whether each term is one scheduled input times a constant.
   bool is_linear_in_schedule(Expr e) const {
+    // A term of weight zero is not multiplied out, but it is evaluated.
+    const auto varies = [&](Expr part) { return graph_[part].op == Op::kState || graph_[part].op == Op::kTime; };
+    if (std::ranges::any_of(graph_.reachable({&e, 1}), varies)) return false;
     return std::ranges::all_of(multiplied_out(graph_, e), [&](const auto& term) {
       const auto counts = [&](const auto& factor) { return is_scheduled(factor.first) && factor.second == 1; };
       const auto constant = [&](const auto& factor) { return is_constant(graph_, factor.first, system_); };
@@ -147,7 +177,7 @@ class SieveCompiler {
 
   /// The shortest positive sum that ties a state y to variable i, or -1.
   int sum_between(int i, int y) const {
-    if (i >= n_) return sums_[i - n_].weights.contains(y) ? i - n_ : -1;
+    if (i >= n_) return i - n_ < std::ssize(sums_) && sums_[i - n_].weights.contains(y) ? i - n_ : -1;
     int best = -1;
     for (int k = 0; k < std::ssize(sums_); ++k) {
       const auto& weights = sums_[k].weights;
@@ -159,7 +189,7 @@ class SieveCompiler {
 
   // What two states exchange would count in full on the upper faces of both. Written by their sum, it counts once.
   void add_forms(int i) {
-    const Expr rate = i < n_ ? model_.rates[i] : factored(graph_, sums_[i - n_].rate);
+    const Expr rate = model_.rates[i];
     add_form(i, rate);
     for (int y = 0, added = 0; y < n_ && added < kMostExchanges; ++y) {
       const int sum = y != i && reads(rate, y) ? sum_between(i, y) : -1;
@@ -178,8 +208,10 @@ class SieveCompiler {
     result_.variables[i].forms_end = static_cast<int>(form_results_.size()) / 4;
   }
 
-  /// Returns the expression that is zero.
-  Expr add_variable(const RedundantSum& sum) {
+  /// Adds a sum of the states of `model`, which are amounts if there are `concentrations`. Returns the expression that
+  /// is zero.
+  Expr add_variable(const RedundantSum& sum, const ExplicitModel& model, const Concentrations* concentrations) {
+    const auto in_states = [&](Expr e) { return concentrations != nullptr ? concentrations->rewritten(e) : e; };
     const int index = count();
     const bool bounds_its_states = sum.is_positive() && std::ranges::all_of(sum.weights, [&](const auto& term) {
                                      return result_.variables[term.first].nonnegative;
@@ -187,12 +219,15 @@ class SieveCompiler {
     result_.variables.push_back({.nonnegative = bounds_its_states});
     std::vector<std::pair<Expr, Rational>> identity{{graph_.state(index), -1}}, start, dosed;
     for (const auto& [state, weight] : sum.weights) {
-      identity.emplace_back(graph_.state(state), weight);
-      start.emplace_back(model_.initial[state], weight);
-      dosed.emplace_back(model_.dosed[state], weight);
-      if (SieveVariable& variable = result_.variables[state]; bounds_its_states && variable.ceiling < 0)
+      const Expr member = in_states(graph_.state(state));
+      identity.emplace_back(member, weight);
+      start.emplace_back(model.initial[state], weight);
+      dosed.emplace_back(model.dosed[state], weight);
+      if (SieveVariable& variable = result_.variables[state];
+          bounds_its_states && variable.ceiling < 0 && member == graph_.state(state))
         variable = {true, index, enclose(1 / weight).hi};
     }
+    model_.rates.push_back(in_states(factored(graph_, sum.rate)));
     model_.initial.push_back(graph_.linear(0, start));
     model_.dosed.push_back(graph_.linear(0, dosed));
     return graph_.linear(0, identity);
@@ -209,13 +244,6 @@ class SieveCompiler {
 };
 
 }  // namespace
-
-bool is_constant(const Graph& graph, Expr e, const System& system) {
-  return std::ranges::none_of(graph.reachable({&e, 1}), [&](Expr part) {
-    const Graph::Node& node = graph[part];
-    return node.is_leaf() && (node.op != Op::kInput || std::ranges::count(system.scheduled, node.a) > 0);
-  });
-}
 
 SieveSystem sieve_system(Graph& graph, ExplicitModel model, const System& system) {
   return SieveCompiler(graph, std::move(model), system).compile();

@@ -12,9 +12,6 @@ struct ExplicitModel {
   std::vector<Expr> dosed;  ///< for each state, the doses so far that it leaves out; zero if there are none
 };
 
-/// Whether an expression reads no state, no time, and no input that is scheduled.
-bool is_constant(const Graph& graph, Expr e, const System& system);
-
 /// `system` has its inputs, and knows which of them are scheduled.
 SieveSystem sieve_system(Graph& graph, ExplicitModel model, const System& system);
 
