@@ -54,7 +54,10 @@ struct Inquiry {
 
   /// Likewise, but in the place of what was found so far.
   Integrations consult_afresh(const Settings& settings, std::span<const int> chosen) {
-    for (const int i : chosen) findings[i].forget();
+    for (const int i : chosen) {
+      findings[i].forget();
+      findings[i].method = settings.method;
+    }
     return consult(settings, chosen);
   }
 };

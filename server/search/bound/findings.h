@@ -75,6 +75,8 @@ class CellFindings {
   struct {
     double sieve = 0, others = 0;
   } cost;
+  bool is_sieved = false;               ///< in this round, or of late in an ancestor
+  Method method = Method::kPolynomial;  ///< that gave the models
 
  private:
   void merge(const Integrated& result, std::span<const Verdict> fresh);

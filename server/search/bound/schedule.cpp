@@ -2,18 +2,22 @@
 
 #include "kernels/tape/monomials.h"
 #include "server/search/archive.h"
-#include "server/search/bound/centre_probe.h"
-#include "server/search/bound/corners.h"
-#include "server/search/bound/fallback.h"
-#include "server/search/bound/lead.h"
-#include "server/search/bound/many_steps.h"
-#include "server/search/bound/sieve.h"
-#include "server/search/bound/switch_cuts.h"
+#include "server/search/bounders/centre_probe.h"
+#include "server/search/bounders/corners.h"
+#include "server/search/bounders/degree_trials.h"
+#include "server/search/bounders/fallback.h"
+#include "server/search/bounders/fast_exchange.h"
+#include "server/search/bounders/lead.h"
+#include "server/search/bounders/many_steps.h"
+#include "server/search/bounders/sieve.h"
+#include "server/search/bounders/switch_cuts.h"
 
 namespace pavior {
 namespace {
 
 constexpr std::size_t kBatchBytes = 64U << 20;  // of models
+/// Variables. With fewer the degree is high already, and with more the next one is out of reach.
+constexpr int kFewestAdapted = 4, kMostAdapted = 10;
 
 Settings fallback_settings(const System& system, Method method) {
   Settings settings = first_settings(system, method);
@@ -31,6 +35,7 @@ Bounders usual_bounders(const System& system, bool any_method, BoxSizes sizes) {
   };
   add(Lead(system));
   if (any_method) add(ImplicitSteps());
+  if (any_method && sizes == BoxSizes::kAny) add(FastExchange());
   if (any_method && sizes == BoxSizes::kAny && system.searched > 0 && !system.sieve.outputs.results.empty())
     add(SieveTrials());
   ExperimentsAlone& alone = add(ExperimentsAlone(system));
@@ -41,6 +46,9 @@ Bounders usual_bounders(const System& system, bool any_method, BoxSizes sizes) {
     add(Fallback("taylor as a fallback", fallback_settings(system, Method::kTaylor)));
   }
   if (sizes == BoxSizes::kAny) add(CentreProbe(any_method));
+  if (const Settings lead = first_settings(system, Method::kPolynomial);
+      any_method && sizes == BoxSizes::kAny && lead.variables >= kFewestAdapted && lead.variables <= kMostAdapted)
+    add(DegreeTrials(lead.degree));
   if (SwitchCuts cuts(system); sizes == BoxSizes::kAny && cuts.applies()) add(std::move(cuts));
   return list;
 }

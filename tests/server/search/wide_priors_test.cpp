@@ -21,7 +21,8 @@ v1::Job wide_decay(const std::string& search) {
 }
 
 TEST(PlainMath, AgreesWithTheLibrary) {
-  for (double x = -30.1; x < 30; x += 0.173) {
+  for (int k = 0; k < 348; ++k) {
+    const double x = -30.1 + 0.173 * k;
     const auto expect_close = [&](double own, double library) {
       EXPECT_NEAR(own, library, 4e-15 * std::abs(library) + 1e-16 * std::abs(x)) << x;
     };
@@ -116,6 +117,30 @@ TEST(WidePriors, EverySnapshotHoldsTheFitsAndLaterOnesProveSome) {
     inner = snapshot.inner.size();
   });
   EXPECT_GT(inner, 0U);
+}
+
+std::int64_t calls_of(const Solved& result, std::string_view part) {
+  const auto& all = result.outcome.statistics;
+  const auto found = std::ranges::find_if(all, [&](const auto& row) { return row.part == part; });
+  return found == all.end() ? 0 : found->calls;
+}
+
+// After the exchange has settled, B = exp(-d t/2)/2 for a = b, so the data fix a/b and leave their size open.
+TEST(WidePriors, AFastExchangeGetsImplicitStepsAndKeepsItsFits) {
+  std::string table = "t,A,B\n";
+  for (int t = 1; t <= 4; ++t) table += fmt::format("{0},{1:.5f},{1:.5f}\n", t, std::exp(-0.25 * t) / 2);
+  const Solved result =
+      solved(job("equations = \"A' = b*B - a*A\\nB' = a*A - b*B - d*B\"\ninitial = { A = 1, B = 0 }\n"
+                 "errors = { A.rel = 0.02, B.rel = 0.02 }\nsearch.hull_tolerance = 0.002\n[parameters]\n"
+                 "a = { range = [1, 150], scale = 'log' }\nb = { range = [1, 150], scale = 'log' }\n"
+                 "d = { range = [1e-3, 10], scale = 'log' }",
+                 table));
+  EXPECT_EQ(result.outcome.status, Status::kConverged);
+  EXPECT_GT(calls_of(result, "implicit steps for exchange") + calls_of(result, "implicit steps"), 0);
+  for (const double size : {1.7, 2.0, 2.15}) {
+    const Solved::Cover cover = result.covers({{size, size, std::log10(0.5)}})[0];
+    EXPECT_GT(cover.inner + cover.boundary, 0) << size;
+  }
 }
 
 v1::Job two_decays(const std::string& second, const std::string& table = "t,x,y\n1,10,1\n2,5,0.1\n") {

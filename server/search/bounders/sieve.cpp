@@ -1,4 +1,4 @@
-#include "server/search/bound/sieve.h"
+#include "server/search/bounders/sieve.h"
 
 #include <cmath>
 #include <numeric>
@@ -26,6 +26,12 @@ constexpr int kCellsAFullRun = 7;
 constexpr double kLongestRespite = 6;
 /// Where even the centre blows up, most likely the descendants do for so many generations.
 constexpr int kPause = 6;
+/// The halves are tried in one of so many generations. The others go by the gains that they inherit.
+constexpr int kGenerationsATrial = 2;
+/// Where the polynomials are sharp at this share of the measurements, the sieve competes with them: to halve a cell is
+/// worth so many of their runs, and a choice of side counts as part of a halving. If it costs more, it pauses.
+constexpr double kSharpShare = 0.1, kRunsAHalving = 16, kWorthOfChoice = 0.1;
+constexpr int kShortestPause = 3, kLongestPause = 7;
 /// Below this rate of success the other methods wait longer, by up to this factor.
 constexpr double kUsualSuccess = 0.3, kMostPatience = 8, kWeightOfRetry = 0.01;
 
@@ -49,8 +55,22 @@ double tolerance_for(const Box& box, const System& system) {
   return std::clamp(kToleranceAtUnitWidth * mean * mean, kLeastTolerance, kMostTolerance);
 }
 
+/// The generations for which the sieve should leave a cell alone, after it has cut it down to `share`.
+int pause_after(double share, const CellFindings& findings, const System& system) {
+  const std::span<const Verdict> verdicts = findings.verdicts();
+  double sharp = 0;
+  for (std::size_t k = 0; k < verdicts.size(); ++k) {
+    const bool narrow = verdicts[k] == Verdict::kOpen && findings.model(k).back() < width(system.observations[k].outer);
+    sharp += narrow || verdicts[k] == Verdict::kMet ? 1 : 0;
+  }
+  const double worth = kRunsAHalving * findings.cost.others * (rough_log(1 / share - 1) + kWorthOfChoice);
+  if (verdicts.empty() || sharp < kSharpShare * static_cast<double>(verdicts.size()) || !(findings.cost.sieve > worth))
+    return 0;
+  return kShortestPause + std::min(std::ilogb(findings.cost.sieve / worth), kLongestPause - kShortestPause);
+}
+
 /// One run of the sieve.
-struct Trial {
+struct SieveRun {
   const Integrations& batch;
   std::size_t index;
 
@@ -87,13 +107,14 @@ class Trials {
     gains_.resize(cell.box.size(), kInfinity);
     const auto best = static_cast<std::size_t>(std::ranges::max_element(gains_) - gains_.begin());
     boxes.add(cell.box, tolerance);
-    for (int v = 0; v < std::ssize(gains_); ++v) {
+    const bool with_halves = cell.gains.empty() || cell.generation % kGenerationsATrial == 0;
+    for (int v = 0; with_halves && v < std::ssize(gains_); ++v) {
       const bool neglected = breadth_of(cell.box, v, system) > kNeglected * breadth_of(cell.box, best, system);
       if (gains_[v] < kWorthTrying * gains_[best] && !neglected) continue;
       axes_.push_back(v);
       for (const Box& half : bisect(cell.box, {&v, 1})) boxes.add(half, tolerance);
     }
-    if (with_centre) boxes.add(centre_of(cell.box), tolerance);
+    if (with_centre_) boxes.add(centre_of(cell.box), tolerance);
     count_ = boxes.size() - first_;
   }
 
@@ -102,15 +123,15 @@ class Trials {
       if (report.ending == Ending::kLost || report.ending == Ending::kInterrupted) return findings.undefer();
       findings.cost.sieve += (report.steps + 1) * step_cost;
     }
-    const Trial whole{batch, first_};
+    const SieveRun whole{batch, first_};
     if (whole.rules_out()) return findings.rule_out();
     Box box = whole.contracted(cell.box.size());
     const double looseness = whole.looseness(system), noise = kLeastGain * looseness + kTiny;
-    for (double& gain : gains_) gain *= kAgeing;
+    for (double& gain : gains_) gain *= axes_.empty() ? 1 : kAgeing;
     for (std::size_t k = 0; k < axes_.size(); ++k) {
       Box left;
       double sum = 0, count = 0;
-      for (const Trial half : {Trial{batch, first_ + 1 + 2 * k}, Trial{batch, first_ + 2 + 2 * k}}) {
+      for (const SieveRun half : {SieveRun{batch, first_ + 1 + 2 * k}, SieveRun{batch, first_ + 2 + 2 * k}}) {
         if (half.rules_out()) continue;
         include(left, half.contracted(box.size()));
         sum += half.looseness(system);
@@ -122,10 +143,11 @@ class Trials {
       gains_[axes_[k]] = std::max(looseness - sum / count, 0.0) + (2 - count) * kGainOfMisfit * looseness +
                          noise * breadth_of(cell.box, axes_[k], system);
     }
-    if (with_centre_ && Trial{batch, first_ + count_ - 1}.rules_out()) findings.note_centre_misfit();
+    if (with_centre_ && SieveRun{batch, first_ + count_ - 1}.rules_out()) findings.note_centre_misfit();
     const auto blows_up = [](const Report& report) { return report.ending == Ending::kSingular; };
-    if (with_centre_ && std::ranges::all_of(std::span(batch.reports).subspan(first_, count_), blows_up))
-      cell.sieve_pause = kPause;
+    const bool singular =
+        with_centre_ && std::ranges::all_of(std::span(batch.reports).subspan(first_, count_), blows_up);
+    cell.sieve_pause = singular ? kPause : pause_after(share_of(box, cell.box), findings, system);
     cell.gains = gains_;
     const double total = std::accumulate(gains_.begin(), gains_.end(), kTiny);
     for (double& gain : gains_) gain /= total;
@@ -158,10 +180,14 @@ void SieveTrials::bound(Inquiry& inquiry) {
   }
   const int parts = worthwhile_parts();
   std::vector<int> in_full, in_part;
-  for (const int i : inquiry.those_that(
-           [](const CellFindings& f) { return f.is_open() && (f.deferred() || f.failed() || f.is_vague()); }))
-    if (inquiry.cells[i]->sieve_pause == 0)
-      (parts == kParts || turn_++ % kCellsAFullRun == 0 ? in_full : in_part).push_back(i);
+  const auto is_wide = [](const CellFindings& f) {
+    return f.is_open() && (f.deferred() || f.failed() || f.is_vague());
+  };
+  for (const int i : inquiry.those_that(is_wide)) {
+    inquiry.findings[i].is_sieved = true;
+    if (inquiry.cells[i]->sieve_pause > 0) continue;
+    (parts == kParts || turn_++ % kCellsAFullRun == 0 ? in_full : in_part).push_back(i);
+  }
   sieve(inquiry, in_full, kParts);
   sieve(inquiry, in_part, parts);
 }

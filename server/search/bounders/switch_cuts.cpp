@@ -1,4 +1,4 @@
-#include "server/search/bound/switch_cuts.h"
+#include "server/search/bounders/switch_cuts.h"
 
 #include <cmath>
 #include <numeric>

@@ -1,8 +1,8 @@
 // For cells whose solutions cross a switch, or meet a root at zero.
 #pragma once
 
-#include "server/search/bound/implicit_steps.h"
 #include "server/search/bound/settings.h"
+#include "server/search/bounders/implicit_steps.h"
 
 namespace pavior {
 

@@ -1,4 +1,4 @@
-#include "server/search/bound/lead.h"
+#include "server/search/bounders/lead.h"
 
 #include "kernels/tape/layout.h"
 

@@ -1,4 +1,4 @@
-#include "server/search/bound/centre_probe.h"
+#include "server/search/bounders/centre_probe.h"
 
 #include <cmath>
 

@@ -1,4 +1,4 @@
-#include "server/search/bound/fallback.h"
+#include "server/search/bounders/fallback.h"
 
 #include "server/search/archive.h"
 

@@ -1,4 +1,4 @@
-#include "server/search/bound/implicit_steps.h"
+#include "server/search/bounders/implicit_steps.h"
 
 #include "server/search/bound/settings.h"
 

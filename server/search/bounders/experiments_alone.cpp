@@ -1,4 +1,4 @@
-#include "server/search/bound/experiments_alone.h"
+#include "server/search/bounders/experiments_alone.h"
 
 #include <numeric>
 

@@ -1,7 +1,7 @@
 // For cells on which the leading method ran out of steps.
 #pragma once
 
-#include "server/search/bound/experiments_alone.h"
+#include "server/search/bounders/experiments_alone.h"
 
 namespace pavior {
 
