@@ -7,7 +7,7 @@ from pathlib import Path
 from measure import Pavior, print_table
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 
 
 def heat_job(pavior: Pavior, folder: Path, nodes: int, every: float) -> Path:
@@ -33,38 +33,48 @@ def heat_job(pavior: Pavior, folder: Path, nodes: int, every: float) -> Path:
 
 
 def lanes(pavior: Pavior, job: Path) -> Iterator[Row]:
-    for backend, target in (("avx512", "5"), ("avx2", "3")):
+    for backend in ("avx512", "avx2"):
         if backend.replace("512", "512f") in Path("/proc/cpuinfo").read_text():
             one, many = pavior.compare(*((job, "--threads", 1, "--backend", b) for b in ("scalar", backend)))
             label = f"{backend} against scalar, `{job.parent.name}`"
-            yield label, f"{one.seconds / many.seconds:.1f} times", f"{target} times"
+            yield label, f"{one.seconds / many.seconds:.1f} times"
 
 
 def threads(pavior: Pavior, *long_job: object) -> Iterator[Row]:
     one, two = pavior.compare((*long_job, "--threads", 1), (*long_job, "--threads", 2))
     for part, alone, shared in (("the search", one.seconds, two.seconds), ("the whole command", one.wall, two.wall)):
-        yield f"two threads against one, {part} ({alone:.1f} s)", f"{alone / shared:.2f} times", "1.8 times"
+        yield f"two threads against one, {part} ({alone:.1f} s)", f"{alone / shared:.2f} times"
+
+
+def large_rounds(pavior: Pavior, job: Path) -> Iterator[Row]:
+    """Of a search that is cut short at the same box each time."""
+    cut = (job, "--max-boxes", 1500)
+    variants = (("--threads", 1, "--backend", "scalar"), *(("--threads", n, "--backend", "avx2") for n in (1, 2)))
+    scalar, wide, both = pavior.compare(*((*cut, *variant) for variant in variants))
+    label = f"`{job.parent.name}` with batches of up to {wide.summary['largest_batch']:,}"
+    yield f"avx2 against scalar, {label}", f"{scalar.seconds / wide.seconds:.1f} times"
+    yield f"two threads against one, {label}", f"{wide.seconds / both.seconds:.2f} times"
 
 
 def overheads(pavior: Pavior, folder: Path) -> Iterator[Row]:
     tiny = min(pavior.solve_once(EXAMPLES / "logistic/job.toml", "--gap", 0.2).wall for _ in range(20))
-    yield "the whole command for a tiny job", f"{tiny * 1000:.0f} ms", "50 ms"
+    yield "the whole command for a tiny job", f"{tiny * 1000:.0f} ms"
     job = (EXAMPLES / "logistic/job.toml", "--gap", 1e-5)
     plain, exported = pavior.solve(*job), pavior.solve(*job, "--out", folder / "result")
-    yield "export of a million rows", f"{(exported.wall - plain.wall) / plain.boxes * 1e6:.2f} s", "1 s"
+    yield "export of a million rows", f"{(exported.wall - plain.wall) / plain.boxes * 1e6:.2f} s"
 
 
 def growth(pavior: Pavior, folder: Path) -> Iterator[Row]:
     few, many = pavior.compare(*((EXAMPLES / "logistic/job.toml", "--gap", gap) for gap in (1e-5, 1e-6)))
     cost = f"{many.wall / few.wall:.1f} times the time, {many.peak_mib / few.peak_mib:.1f} times the memory"
-    yield f"{many.boxes / few.boxes:.1f} times the boxes ({many.boxes:,})", cost, "10 times"
+    yield f"{many.boxes / few.boxes:.1f} times the boxes ({many.boxes:,})", cost
     sizes = ((13, 5), (13, 0.5), (130, 5))
     base, dense, long = pavior.compare(*((heat_job(pavior, folder, *size), "--threads", 1) for size in sizes))
-    yield "ten times the measurements", f"{dense.seconds / base.seconds:.1f} times", "15 times"
-    yield "130 nodes for 13", f"{long.seconds / base.seconds:.1f} times", "15 times"
+    yield "ten times the measurements", f"{dense.seconds / base.seconds:.1f} times"
+    yield "130 nodes for 13", f"{long.seconds / base.seconds:.1f} times"
     start = time.perf_counter()
     status = pavior.solve_once(EXAMPLES / "kinetics8/job.toml", "--hull-tolerance", 0.05).summary["status"]
-    yield "eight parameters, hull to 5%", f"{time.perf_counter() - start:.1f} s, {status}", "60 s"
+    yield "eight parameters, hull to 5%", f"{time.perf_counter() - start:.1f} s, {status}"
 
 
 def by_parameters(pavior: Pavior, folder: Path) -> None:
@@ -81,10 +91,11 @@ def by_parameters(pavior: Pavior, folder: Path) -> None:
     print_table(("free parameters", "hull to 5%", "integrations"), rows)
 
 
-def report(pavior: Pavior, jobs: dict[str, Path], folder: Path) -> None:
+def report(pavior: Pavior, jobs: dict[str, Path], hard: Path, folder: Path) -> None:
     heat = jobs.get("thermal13", EXAMPLES / "heat13/job.toml")
     epidemic = jobs.get("influenza", EXAMPLES / "epidemic/job.toml")
     rows = [*lanes(pavior, heat), *lanes(pavior, epidemic), *threads(pavior, epidemic, "--gap", 0.013)]
+    rows += large_rounds(pavior, hard) if hard.exists() else []
     rows += [*overheads(pavior, folder), *growth(pavior, folder)]
-    print_table(("what", "measured", "target"), rows)
+    print_table(("what", "measured"), rows)
     by_parameters(pavior, folder)

@@ -38,7 +38,7 @@ function(add_script_test name)
                        ENVIRONMENT "PAVIOR=$<TARGET_FILE:pavior>;PAVIOR_SHARED=${PAVIOR_SHARED}")
 endfunction()
 
-foreach(name command_line tables answers stiff import residuals noise report python install service cluster faults deploy stock_client promises)
+foreach(name command_line anytime tables answers stiff import residuals noise report python install service cluster faults deploy stock_client promises)
   add_script_test(${name}_test)
 endforeach()
 if(CMAKE_CUDA_COMPILER)
