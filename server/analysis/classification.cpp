@@ -50,7 +50,12 @@ class ClassifyingGoal final : public Goal {
   }
 
  private:
-  void add(Box box, int origin) { cells_.push_back({std::move(box), kClassifyingTolerance, {}, origin}); }
+  void add(Box box, int origin) {
+    Cell& cell = cells_.emplace_back();
+    cell.box = std::move(box);
+    cell.tolerance = kClassifyingTolerance;
+    cell.family = origin;
+  }
 
   void note(const Cell& cell) {
     results_[cell.family].some_fit |= cell.evidence.kind == Evidence::Kind::kInner;

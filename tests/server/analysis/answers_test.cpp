@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "server/analysis/classification.h"
 #include "server/analysis/conflicts.h"
 #include "server/analysis/prediction.h"
 #include "server/analysis/tightest.h"
@@ -43,6 +44,17 @@ class Answers : public testing::Test {
   Engine engine_{{}, never_};
   Effort effort_{10000};
 };
+
+TEST_F(Answers, EachGivenBoxGetsItsOwnVerdict) {
+  const System system = make_problem(line("0,0\n1,1\n")).system;
+  const Bounds unused{1, 2};
+  const Box outside{{1, 2}, {1, 2}, unused}, inside{{-0.01, 0.01}, {0.99, 1.01}, unused};
+  const Box across{{-0.01, 0.01}, {0.5, 1.5}, unused};
+  using testing::FieldsAre;
+  EXPECT_THAT(classify(system, std::vector{outside, inside, across, outside}, std::nullopt, 64, engine_),
+              ElementsAre(FieldsAre(false, true, false), FieldsAre(true, false, false), FieldsAre(true, true, true),
+                          FieldsAre(false, true, false)));
+}
 
 TEST_F(Answers, AConflictIsEmptyAloneAndHasNothingToSpare) {
   // Only 1, 3 and 5 bend too much for a line.
