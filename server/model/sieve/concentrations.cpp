@@ -77,6 +77,11 @@ Expr Concentrations::rewritten(Expr e) const {
   return result == e ? e : factored(graph_, multiplied_out(graph_, result));
 }
 
+Expr Concentrations::of_amount(int state, Expr amount) const {
+  const auto unit = units_.find(graph_.state(state));
+  return unit == units_.end() ? amount : converted(amount, unit->second.factor, unit->second.power);
+}
+
 void Concentrations::apply(ExplicitModel& model) const {
   if (units_.empty()) return;
   for (auto* list : {&model.rates, &model.outputs}) {

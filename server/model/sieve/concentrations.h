@@ -18,6 +18,8 @@ class Concentrations {
   bool replaces(int state) const { return units_.contains(graph_.state(state)); }
   /// The same value, in the new states.
   Expr rewritten(Expr e) const;
+  /// The value of a new state, given that of the old one.
+  Expr of_amount(int state, Expr amount) const;
   void apply(ExplicitModel& model) const;
 
  private:

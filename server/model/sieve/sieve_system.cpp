@@ -68,14 +68,14 @@ class SieveCompiler {
   SieveSystem compile() && {
     put_doses_back();
     const ExplicitModel amounts = model_;
-    const Concentrations concentrations(graph_, amounts, system_);
-    concentrations.apply(model_);
+    concentrations_.emplace(graph_, amounts, system_).apply(model_);
     find_nonnegative_states();
     sums_ = sums_of(model_);
+    plain_sums_ = std::ssize(sums_);
+    add_totals(amounts);
     std::vector<Expr> identities, weighed_identities;
-    for (const RedundantSum& sum : sums_) identities.push_back(add_variable(sum, model_, nullptr));
-    for (const RedundantSum& total : totals_of(amounts, concentrations))
-      weighed_identities.push_back(add_variable(total, amounts, &concentrations));
+    for (int k = 0; k < std::ssize(sums_); ++k)
+      (is_total(k) ? weighed_identities : identities).push_back(add_variable(k, is_total(k) ? amounts : model_));
     for (int i = 0; i < count(); ++i) add_forms(i);
     result_.rates = emit(graph_, (1 + kStatesOfPaths) * count(), with_saturations(graph_, form_results_), {});
     result_.initial = emit(graph_, 0, model_.initial, {});
@@ -96,21 +96,30 @@ class SieveCompiler {
     return redundant_sums(expanded);
   }
 
-  /// The largest totals of amounts, where they are sums of concentrations whose weights are not numbers.
-  std::vector<RedundantSum> totals_of(const ExplicitModel& amounts, const Concentrations& concentrations) const {
-    if (concentrations.is_empty()) return {};
-    std::vector<RedundantSum> candidates = sums_of(amounts), totals;
+  /// Whether a sum is one of amounts, and so of concentrations with weights that are not numbers.
+  bool is_total(int sum) const { return sum >= plain_sums_; }
+  /// What a sum counts of a state.
+  Expr member(int sum, int state) const {
+    return is_total(sum) ? concentrations_->rewritten(graph_.state(state)) : graph_.state(state);
+  }
+
+  /// The largest totals, and those of two states that exchange.
+  void add_totals(const ExplicitModel& amounts) {
+    if (concentrations_->is_empty()) return;
+    std::vector<RedundantSum> candidates = sums_of(amounts);
     std::ranges::stable_sort(candidates, std::greater{}, [](const RedundantSum& sum) { return sum.weights.size(); });
     for (const RedundantSum& sum : candidates) {
-      const auto replaced = [&](const auto& term) { return concentrations.replaces(term.first); };
-      const auto holds_it = [&](const RedundantSum& other) {
-        return std::ranges::all_of(sum.weights, [&](const auto& term) { return other.weights.contains(term.first); });
+      const int first = sum.weights.begin()->first, last = sum.weights.rbegin()->first;
+      const bool exchange =
+          sum.weights.size() == 2 && reads(model_.rates[first], last) && reads(model_.rates[last], first);
+      const auto replaced = [&](const auto& term) { return concentrations_->replaces(term.first); };
+      const auto serves = [&](const RedundantSum& other) {
+        return (!exchange || other.weights.size() == 2) &&
+               std::ranges::all_of(sum.weights, [&](const auto& term) { return other.weights.contains(term.first); });
       };
-      if (sum.is_positive() && std::ranges::any_of(sum.weights, replaced) && std::ranges::none_of(sums_, holds_it) &&
-          std::ranges::none_of(totals, holds_it))
-        totals.push_back(sum);
+      if (sum.is_positive() && std::ranges::any_of(sum.weights, replaced) && std::ranges::none_of(sums_, serves))
+        sums_.push_back(sum);
     }
-    return totals;
   }
 
   bool is_scheduled(Expr e) const {
@@ -177,7 +186,9 @@ class SieveCompiler {
 
   /// The shortest positive sum that ties a state y to variable i, or -1.
   int sum_between(int i, int y) const {
-    if (i >= n_) return i - n_ < std::ssize(sums_) && sums_[i - n_].weights.contains(y) ? i - n_ : -1;
+    if (i >= n_)
+      return (!is_total(i - n_) || sums_[i - n_].weights.size() == 2) && sums_[i - n_].weights.contains(y) ? i - n_
+                                                                                                           : -1;
     int best = -1;
     for (int k = 0; k < std::ssize(sums_); ++k) {
       const auto& weights = sums_[k].weights;
@@ -198,20 +209,22 @@ class SieveCompiler {
       identity[n_ + sum] = -1;
       std::vector<std::pair<Expr, Rational>> rest;
       for (const auto& [variable, weight] : identity) {
-        if (variable != y) rest.emplace_back(graph_.state(variable), Rational(-weight / identity[y]));
+        if (variable != y)
+          rest.emplace_back(variable < n_ ? member(sum, variable) : graph_.state(variable),
+                            Rational(-weight / identity[y]));
       }
-      add_form(i, graph_.substitute({&rate, 1}, [&](Expr leaf) {
-        return leaf == graph_.state(y) ? graph_.linear(0, rest) : leaf;
-      })[0]);
+      const Expr value = is_total(sum) ? concentrations_->of_amount(y, graph_.linear(0, rest)) : graph_.linear(0, rest);
+      const Expr form =
+          graph_.substitute({&rate, 1}, [&](Expr leaf) { return leaf == graph_.state(y) ? value : leaf; })[0];
+      add_form(i, is_total(sum) ? factored(graph_, multiplied_out(graph_, form)) : form);
       ++added;
     }
     result_.variables[i].forms_end = static_cast<int>(form_results_.size()) / 4;
   }
 
-  /// Adds a sum of the states of `model`, which are amounts if there are `concentrations`. Returns the expression that
-  /// is zero.
-  Expr add_variable(const RedundantSum& sum, const ExplicitModel& model, const Concentrations* concentrations) {
-    const auto in_states = [&](Expr e) { return concentrations != nullptr ? concentrations->rewritten(e) : e; };
+  /// Adds sum k, of the states of `model`. Returns the expression that is zero.
+  Expr add_variable(int k, const ExplicitModel& model) {
+    const RedundantSum& sum = sums_[k];
     const int index = count();
     const bool bounds_its_states = sum.is_positive() && std::ranges::all_of(sum.weights, [&](const auto& term) {
                                      return result_.variables[term.first].nonnegative;
@@ -219,15 +232,15 @@ class SieveCompiler {
     result_.variables.push_back({.nonnegative = bounds_its_states});
     std::vector<std::pair<Expr, Rational>> identity{{graph_.state(index), -1}}, start, dosed;
     for (const auto& [state, weight] : sum.weights) {
-      const Expr member = in_states(graph_.state(state));
-      identity.emplace_back(member, weight);
+      identity.emplace_back(member(k, state), weight);
       start.emplace_back(model.initial[state], weight);
       dosed.emplace_back(model.dosed[state], weight);
       if (SieveVariable& variable = result_.variables[state];
-          bounds_its_states && variable.ceiling < 0 && member == graph_.state(state))
+          bounds_its_states && variable.ceiling < 0 && member(k, state) == graph_.state(state))
         variable = {true, index, enclose(1 / weight).hi};
     }
-    model_.rates.push_back(in_states(factored(graph_, sum.rate)));
+    const Expr rate = factored(graph_, sum.rate);
+    model_.rates.push_back(is_total(k) ? concentrations_->rewritten(rate) : rate);
     model_.initial.push_back(graph_.linear(0, start));
     model_.dosed.push_back(graph_.linear(0, dosed));
     return graph_.linear(0, identity);
@@ -238,7 +251,9 @@ class SieveCompiler {
   const System& system_;
   int n_;
   Expr zero_;
-  std::vector<RedundantSum> sums_;
+  std::optional<Concentrations> concentrations_;
+  std::vector<RedundantSum> sums_;  ///< the plain ones, then the totals
+  std::ptrdiff_t plain_sums_ = 0;
   std::vector<Expr> form_results_;
   SieveSystem result_;
 };

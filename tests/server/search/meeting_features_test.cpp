@@ -1,6 +1,8 @@
 // Jobs in which two features meet, so that what one of them may assume is false.
 #include <gmock/gmock.h>
 
+#include <fstream>
+
 #include "tests/support/jobs.h"
 
 namespace pavior::test {
@@ -14,6 +16,11 @@ void expect_kept(const v1::Job& given, const std::vector<double>& fits) {
   const Solved result = solved(given);
   EXPECT_EQ(result.outcome.status, Status::kConverged);
   EXPECT_GT(result.covers({fits})[0].inner, 0);
+}
+
+v1::Job with_predictor(const std::string& toml, const std::string& table) {
+  std::ofstream(scratch_folder() / "rows.csv") << table;
+  return whole_job(toml + "\ndata.file = 'rows.csv'");
 }
 
 TEST(MeetingFeatures, AnOutputMayBeUndefinedWhereItIsNotMeasured) {
@@ -35,28 +42,30 @@ TEST(MeetingFeatures, ADoseOfZeroAtAnUnknownTimeAddsNothing) {
 }
 
 TEST(MeetingFeatures, APredictorIsNoVolume) {
-  expect_kept(job(fmt::format("equations = \"A' = -k*A\\ny = A/w\\nz = b*A/w\"\nparameters = {{ k = {0}, b = {0} }}\n"
-                              "initial.A = 10\npredictors = ['w']\nerrors = {{ y.rel = 0.05, z.rel = 0.05 }}",
+  expect_kept(with_predictor(
+                  fmt::format("equations = \"A' = -k*A\\ny = A/w\\nz = b*A/w\"\nparameters = {{ k = {0}, b = {0} }}\n"
+                              "initial.A = 10\ndata.predictors = ['w']\nerrors = {{ y.rel = 0.05, z.rel = 0.05 }}",
                               kDecades),
                   "t,w,y,z\n1,1,6.0653,12.1306\n2,4,0.9197,1.8394\n3,2,1.1157,2.2313\n4,8,0.16917,0.33834\n"),
               {std::log10(0.5), std::log10(2)});
 }
 
 TEST(MeetingFeatures, APredictorMayBeTheAmountOfADose) {
-  expect_kept(job(fmt::format("equations = \"C' = -v\\nE' = -k*E\\ny = C*E\"\nparameters = {{ v = {0}, k = {0} }}\n"
-                              "initial = {{ C = 0, E = 1 }}\ndoses = [{{ to = 'C', amount = 'dose', at = [0] }}]\n"
-                              "predictors = ['dose']\nerrors.y.rel = 0.05",
-                              kDecades),
-                  "t,dose,y\n1,10,7.037773\n2,40,21.403654\n3,20,7.521539\n4,80,23.493149\n"),
-              {std::log10(0.5), std::log10(0.3)});
+  expect_kept(
+      with_predictor(fmt::format("equations = \"C' = -v\\nE' = -k*E\\ny = C*E\"\nparameters = {{ v = {0}, k = {0} }}\n"
+                                 "initial = {{ C = 0, E = 1 }}\ndoses = [{{ to = 'C', amount = 'dose', at = [0] }}]\n"
+                                 "data.predictors = ['dose']\nerrors.y.rel = 0.05",
+                                 kDecades),
+                     "t,dose,y\n1,10,7.037773\n2,40,21.403654\n3,20,7.521539\n4,80,23.493149\n"),
+      {std::log10(0.5), std::log10(0.3)});
 }
 
 TEST(MeetingFeatures, AConstraintNamesNoPredictorThatAStateReads) {
   EXPECT_THAT(refusal([] {
                 make_problem(
-                    job("equations = \"y' = k*dose\"\nconstraints = ['k*dose < 2']\nparameters.k = [0, 3]\n"
-                        "initial.y = 0\npredictors = ['dose']\nerrors.y.rel = 0.1",
-                        "t,dose,y\n1,1,1\n1,10,10\n"));
+                    with_predictor("equations = \"y' = k*dose\"\nconstraints = ['k*dose < 2']\nparameters.k = [0, 3]\n"
+                                   "initial.y = 0\ndata.predictors = ['dose']\nerrors.y.rel = 0.1",
+                                   "t,dose,y\n1,1,1\n1,10,10\n"));
               }),
               HasSubstr("not on a state, a predictor or time"));
 }
