@@ -175,9 +175,10 @@ class FluxFinder {
   }
 
   /// Gathers the terms whose columns are parallel. One with a corner stays alone, so that it blurs no other's slope.
-  std::map<std::pair<Expr, Column>, Terms> by_direction(Reactions columns) const {
+  std::map<std::pair<Expr, Column>, Terms> by_direction(const Reactions& columns) const {
     std::map<std::pair<Expr, Column>, Terms> groups;
-    for (auto& [term, column] : columns) {
+    for (const auto& [term, entries] : columns) {
+      Column column = entries;
       std::erase_if(column, [](const auto& entry) { return entry.second == 0; });
       const Rational scale = column.empty() ? Rational(0) : column.begin()->second;
       for (auto& entry : column) entry.second /= scale;

@@ -7,9 +7,9 @@ namespace pavior {
 namespace {
 
 /// A search that has cost less, some tens of milliseconds, has nothing to gain. Trials may take this share of the rest.
-constexpr double kPatience = 3e8, kShare = 0.02;
-constexpr std::size_t kSample = 8;
-constexpr double kMemory = 0.7;
+constexpr double kCheapSearch = 3e8, kShare = 0.02;
+constexpr std::size_t kCellsATrial = 8;
+constexpr double kKeptOfTrials = 0.7;
 
 }  // namespace
 
@@ -20,9 +20,9 @@ void DegreeTrials::review(Inquiry& inquiry) {
   Integrator& integrator = inquiry.integrator;
   const double before = integrator.cost();
   const std::vector<int> open = inquiry.those_that([](const CellFindings& f) { return f.is_pending() && !f.failed(); });
-  if (open.size() < kSample || spent_ >= kShare * (before - kPatience)) return;
+  if (open.size() < kCellsATrial || spent_ >= kShare * (before - kCheapSearch)) return;
   std::vector<int> sample;
-  for (std::size_t k = 0; k < kSample; ++k) sample.push_back(open[k * open.size() / kSample]);
+  for (std::size_t k = 0; k < kCellsATrial; ++k) sample.push_back(open[k * open.size() / kCellsATrial]);
 
   Settings settings = inquiry.experience.lead;
   settings.degree = usual_;
@@ -32,14 +32,14 @@ void DegreeTrials::review(Inquiry& inquiry) {
   const Integrations higher = integrator.run(inquiry.system, settings, inquiry.boxes(sample));
   spent_ += integrator.cost() - before;
 
-  samples_ = samples_ * kMemory + kSample;
-  extra_cost_ = extra_cost_ * kMemory + integrator.cost() - before - 2 * lower_cost;
-  halvings_ *= kMemory;
-  for (std::size_t k = 0; k < kSample; ++k)
+  samples_ = samples_ * kKeptOfTrials + kCellsATrial;
+  extra_cost_ = extra_cost_ * kKeptOfTrials + integrator.cost() - before - 2 * lower_cost;
+  halvings_ *= kKeptOfTrials;
+  for (std::size_t k = 0; k < kCellsATrial; ++k)
     halvings_ +=
         log_remainder(inquiry.system, Integrated{&lower, k}) - log_remainder(inquiry.system, Integrated{&higher, k});
   const double doublings = halvings_ / samples_ * inquiry.system.searched / (2 * (usual_ + 1));
-  const double cell_cost = std::max(before / cells_, lower_cost / kSample);
+  const double cell_cost = std::max(before / cells_, lower_cost / kCellsATrial);
   const bool pays = doublings * (1 + doublings / 2) * cell_cost > extra_cost_ / samples_;
   inquiry.experience.lead.degree = pays ? usual_ + 1 : usual_;
 }

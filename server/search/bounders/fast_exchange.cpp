@@ -13,7 +13,7 @@ constexpr double kShareOfBreakEven = 0.04, kStepsOfStop = 2;
 constexpr double kBetter = 0.5, kPayingSuccess = 0.3, kWeightOfCell = 0.03;
 /// Until then it gets so many cells at a time, for this share of what the search has cost beyond some milliseconds.
 constexpr std::size_t kSample = 8;
-constexpr double kTrialShare = 0.03, kPatience = 3e8;
+constexpr double kShareOfExchange = 0.03, kCostBeforeExchange = 3e8;
 
 }  // namespace
 
@@ -27,7 +27,7 @@ void FastExchange::bound(Inquiry& inquiry) {
   });
   const double before = integrator.cost();
   const bool on_trial = success_ < kPayingSuccess;
-  if (chosen.empty() || (on_trial && spent_on_trials_ >= kTrialShare * (before - kPatience))) return;
+  if (chosen.empty() || (on_trial && spent_on_trials_ >= kShareOfExchange * (before - kCostBeforeExchange))) return;
   if (on_trial) chosen.resize(std::min(chosen.size(), kSample));
 
   std::vector<CellFindings> earlier;

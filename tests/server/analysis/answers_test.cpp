@@ -47,9 +47,7 @@ class Answers : public testing::Test {
 
 TEST_F(Answers, EachGivenBoxGetsItsOwnVerdict) {
   const System system = make_problem(line("0,0\n1,1\n")).system;
-  const Bounds unused{1, 2};
-  const Box outside{{1, 2}, {1, 2}, unused}, inside{{-0.01, 0.01}, {0.99, 1.01}, unused};
-  const Box across{{-0.01, 0.01}, {0.5, 1.5}, unused};
+  const Box outside{{1, 2}, {1, 2}}, inside{{-0.01, 0.01}, {0.99, 1.01}}, across{{-0.01, 0.01}, {0.5, 1.5}};
   using testing::FieldsAre;
   EXPECT_THAT(classify(system, std::vector{outside, inside, across, outside}, std::nullopt, 64, engine_),
               ElementsAre(FieldsAre(false, true, false), FieldsAre(true, false, false), FieldsAre(true, true, true),

@@ -10,7 +10,7 @@ namespace {
 
 using testing::HasSubstr;
 
-const std::string kDecades = "{ range = [1e-4, 1e4], scale = 'log' }";
+const std::string kEightDecades = "{ range = [1e-4, 1e4], scale = 'log' }";
 
 void expect_kept(const v1::Job& given, const std::vector<double>& fits) {
   const Solved result = solved(given);
@@ -45,7 +45,7 @@ TEST(MeetingFeatures, APredictorIsNoVolume) {
   expect_kept(with_predictor(
                   fmt::format("equations = \"A' = -k*A\\ny = A/w\\nz = b*A/w\"\nparameters = {{ k = {0}, b = {0} }}\n"
                               "initial.A = 10\ndata.predictors = ['w']\nerrors = {{ y.rel = 0.05, z.rel = 0.05 }}",
-                              kDecades),
+                              kEightDecades),
                   "t,w,y,z\n1,1,6.0653,12.1306\n2,4,0.9197,1.8394\n3,2,1.1157,2.2313\n4,8,0.16917,0.33834\n"),
               {std::log10(0.5), std::log10(2)});
 }
@@ -55,7 +55,7 @@ TEST(MeetingFeatures, APredictorMayBeTheAmountOfADose) {
       with_predictor(fmt::format("equations = \"C' = -v\\nE' = -k*E\\ny = C*E\"\nparameters = {{ v = {0}, k = {0} }}\n"
                                  "initial = {{ C = 0, E = 1 }}\ndoses = [{{ to = 'C', amount = 'dose', at = [0] }}]\n"
                                  "data.predictors = ['dose']\nerrors.y.rel = 0.05",
-                                 kDecades),
+                                 kEightDecades),
                      "t,dose,y\n1,10,7.037773\n2,40,21.403654\n3,20,7.521539\n4,80,23.493149\n"),
       {std::log10(0.5), std::log10(0.3)});
 }
