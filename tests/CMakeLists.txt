@@ -11,8 +11,8 @@ target_compile_definitions(pavior_tests PRIVATE PAVIOR_SHARED="${PAVIOR_SHARED}"
 target_precompile_headers(pavior_tests PRIVATE <gmock/gmock.h> <gmpxx.h> <fmt/format.h> <pavior/v1/pavior.pb.h>)
 target_link_libraries(pavior_tests PRIVATE pavior_cli pavior_service GTest::gmock_main)
 
-set_source_files_properties(kernels/parts_test.cpp PROPERTIES COMPILE_OPTIONS "-mfma;-frounding-math"
-                            SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(kernels/parts_test.cpp kernels/sieve_step_test.cpp PROPERTIES
+                            COMPILE_OPTIONS "-mfma;-frounding-math" SKIP_PRECOMPILE_HEADERS ON)
 
 foreach(isa scalar avx2 avx512)
   add_library(pavior_test_${isa} OBJECT kernels/lane_operations.cpp)

@@ -30,16 +30,15 @@ class Workspace {
 
   PAVIOR_INLINE Row<L> row(int count) { return take<L>(count); }
   PAVIOR_INLINE IntervalRow<L> intervals(int count) { return take<Interval<L>>(count); }
-  PAVIOR_INLINE std::size_t used() const { return used_; }
-
- private:
   template <class T>
   PAVIOR_INLINE StridedRow<T, L::kStride> take(int count) {
     T* first = base_ == nullptr ? nullptr : reinterpret_cast<T*>(base_ + used_) + place_;
     used_ += sizeof(T) * L::kStride * count;
     return {first};
   }
+  PAVIOR_INLINE std::size_t used() const { return used_; }
 
+ private:
   char* base_ = nullptr;
   int place_ = 0;
   std::size_t used_ = 0;

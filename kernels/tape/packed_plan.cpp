@@ -281,7 +281,7 @@ System in_rescaled_time(System system) {
 }
 
 double pack_sieve(Packer& packer, const System& system, const Settings& settings) {
-  constexpr double kOperationsOfVariable = 200, kOperationsOfForm = 50;
+  constexpr double kOperationsOfVariable = 600, kOperationsOfForm = 150;
   SievePlan& plan = packer.plan.sieve;
   const SieveSystem& sieve = system.sieve;
   packer.put(plan.variables, sieve.variables);
@@ -295,7 +295,7 @@ double pack_sieve(Packer& packer, const System& system, const Settings& settings
   packer.put(plan.outputs, sieve.outputs);
   packer.plan.states = sieve.outputs.states;
   packer.plan.tail_size = 2 * system.searched;
-  return packer.put(plan.rates, sieve.rates) +
+  return 3 * packer.put(plan.rates, sieve.rates) +
          3 * (packer.put(plan.sums, sieve.sums) + packer.put(plan.weighed_sums, sieve.weighed_sums)) +
          kOperationsOfVariable * static_cast<double>(sieve.variables.size()) +
          kOperationsOfForm * static_cast<double>(sieve.rates.results.size()) / 4;

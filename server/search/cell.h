@@ -42,7 +42,6 @@ struct Cell {
   Box box;
   double tolerance = kFirstTolerance;  ///< relative, for truncation in time
   Evidence evidence;
-  int generation = 0;
   int family = 0;  ///< shared by the cells that replaced one cell
   /// Why integration fails here, or in a sibling, even for a single point.
   Ending breakdown = Ending::kComplete;
@@ -68,7 +67,6 @@ struct Cell {
     respite = parent.respite * kInheritedRespite;
     sieve_pause = std::max(parent.sieve_pause - 1, 0);
     gains = parent.gains;
-    generation = parent.generation + 1;
     for (std::size_t v = 0; v < gains.size(); ++v) gains[v] *= width(box[v]) / width(parent.box[v]);
   }
 

@@ -61,6 +61,17 @@ TEST(Sieve, ReadsANonlinearRateOnEachFace) {
   expect_close_around(range_of_x("x' = k*t", "parameters.k = [1, 2]\ninitial.x = 1", 2, 1e-4), 3, 5, 0.05);
 }
 
+// x = sinh(t) grows only by what y gives it. With steps of first order, the error would fall only as fast as they grow
+// in number.
+TEST(Sieve, TheErrorInTimeIsOfSecondOrder) {
+  const System system = system_of(
+      "x' = k*y\ny' = k*x", "parameters.k = [1, 2]\ninitial = { x = 0, y = 1 }\nerrors.x.abs = 1e200", "t,x\n5,0\n");
+  const Sieved coarse(system, {{{1, 1}}}, 1e-3), fine(system, {{{1, 1}}}, 1e-3 / 16);
+  expect_close_around(fine.range(0), std::sinh(5), std::sinh(5), 5e-3);
+  EXPECT_LT(fine.batch.reports[0].steps, 4.5 * coarse.batch.reports[0].steps);
+  EXPECT_LT(width(fine.range(0)), width(coarse.range(0)) / 6);
+}
+
 TEST(Sieve, KeepsTheMassOfAFastExchange) {
   const std::string rest = "parameters = { a = [1e6, 2e6], b = [1e6, 2e6] }\ninitial = { x = 3, y = 0 }";
   expect_close_around(range_of_x("x' = b*y - a*x\ny' = a*x - b*y", rest, 1), 1, 2, 0.02);

@@ -18,8 +18,16 @@ PAVIOR_INLINE Interval<L> linear_value(const SieveProgram& program, const SieveN
   return sum;
 }
 
-/// Contracts the terms of a linear node whose value lies in `target`. The other terms are the sum less this one, end by
+/// What the other terms of a sum leave for one, if the sum lies in `target`. They are the sum less this one, end by
 /// end.
+template <Lanes L>
+PAVIOR_INLINE Interval<L> what_is_left(const SieveTerm& term, Interval<L> value, Interval<L> sum, Interval<L> target) {
+  const Interval<L> own = unbounded::weighted(value, term.weight);
+  const Interval<L> others{sum.minus_lo - own.minus_lo, sum.hi - own.hi};
+  return unbounded::weighted(unbounded::or_whole(target - others), term.inverse);
+}
+
+/// Contracts the terms of a linear node whose value lies in `target`.
 template <Lanes L>
 PAVIOR_INLINE void contract_linear(const SieveProgram& program, const SieveNode& node, Interval<L> target,
                                    IntervalRow<L> values) {
@@ -27,10 +35,7 @@ PAVIOR_INLINE void contract_linear(const SieveProgram& program, const SieveNode&
   for (int i = 0; i < node.terms; ++i) {
     const SieveTerm& term = program.terms[node.first_term + i];
     if (term.weight.lo == 0) continue;
-    const Interval<L> own = unbounded::weighted(values[term.node], term.weight);
-    const Interval<L> others{sum.minus_lo - own.minus_lo, sum.hi - own.hi};
-    const Interval<L> allowed = unbounded::weighted(unbounded::or_whole(target - others), term.inverse);
-    values[term.node] = unbounded::meet(values[term.node], allowed);
+    values[term.node] = unbounded::meet(values[term.node], what_is_left(term, values[term.node], sum, target));
   }
 }
 
@@ -53,6 +58,23 @@ class Propagator {
   /// and then the others.
   PAVIOR_INLINE void evaluate(I time) { forwards(program_.first_varying, program_.nodes.size, {}, time); }
 
+  /// Of a node that is no leaf, sum or product, from its operands as they stand.
+  PAVIOR_KERNEL I nonlinear_value(const SieveNode& node) const {
+    switch (node.op) {
+      case Op::kSquare: return square(values_[node.a]);
+      case Op::kDiv: return quotient(node);
+      case Op::kPick:
+      case Op::kSwitch:
+      case Op::kMax:
+      case Op::kAbs: return choice(node);
+      case Op::kPower: return power(node);
+      case Op::kSqrt:
+      case Op::kLog:
+        return select(is_within_domain(node), unbounded::function(node.op, values_[node.a]), unbounded::whole<L>());
+      default: return unbounded::function(node.op, values_[node.a]);
+    }
+  }
+
   /// Before the first `require` after an evaluation.
   PAVIOR_INLINE void require_nothing() { fill(defined_, program_.nodes.size, L(0)); }
   /// Where the mask is set, result i is defined and lies in `range`.
@@ -61,7 +83,7 @@ class Propagator {
   /// Carries the requirements back to the states and to the first `count` inputs. Returns where they cannot be met.
   PAVIOR_KERNEL Mask<L> contract(IntervalRow<L> inputs, int count) {
     Mask<L> empty = L::none();
-    for (int i = program_.nodes.size - 1; i >= 0; --i) {
+    for (int i = program_.nodes.size - 1; i >= (count > 0 ? 0 : program_.first_varying); --i) {
       const SieveNode& node = program_.nodes[i];
       const Mask<L> where = defined_[i] > 0;
       empty = empty | (where & unbounded::is_empty(values_[i]));
@@ -156,19 +178,7 @@ class Propagator {
         case Op::kTime: values_[i] = time; break;
         case Op::kLinear: values_[i] = linear_value(program_, node, values_); break;
         case Op::kMul: values_[i] = unbounded::product(values_[node.a], values_[node.b]); break;
-        case Op::kSquare: values_[i] = square(values_[node.a]); break;
-        case Op::kDiv: values_[i] = quotient(node); break;
-        case Op::kPick:
-        case Op::kSwitch:
-        case Op::kMax:
-        case Op::kAbs: values_[i] = choice(node); break;
-        case Op::kPower: values_[i] = power(node); break;
-        case Op::kSqrt:
-        case Op::kLog:
-          values_[i] =
-              select(is_within_domain(node), unbounded::function(node.op, values_[node.a]), unbounded::whole<L>());
-          break;
-        default: values_[i] = unbounded::function(node.op, values_[node.a]);
+        default: values_[i] = nonlinear_value(node);
       }
     }
   }

@@ -44,7 +44,7 @@ class Sieve {
 
  private:
   /// The steps that a box may take, times the root of the tolerance. The shortest step rises as they are spent,
-  static constexpr double kStepsAtUnitTolerance = 160;
+  static constexpr double kStepsAtUnitTolerance = 30;
   /// from 2 to the minus this, times the horizon.
   static constexpr double kDeepestStep = 60;
   /// A state that leaves zero has no accurate step. So this share of what the fastest rate calls for is short enough.
@@ -67,7 +67,7 @@ class Sieve {
     faces_.set_inputs(inputs_);
     faces_.start();
     faces_.check_signs();
-    length_ = kInfinity;
+    length_ = opening_ = kInfinity;
   }
 
   /// Sets the scheduled inputs to those of a row, less those of an earlier one.
@@ -118,7 +118,7 @@ class Sieve {
     faces_.set_inputs(inputs_);
     const L pace = sqrt(tolerance_), fastest = faces_.look(origin, unbounded::lesser_of(length_, span.hi));
     const L natural = pace / greater_of(fastest, L(1) / span.hi), fine = natural * kFineStep;
-    length_ = select(is_finite(length_), length_, natural);
+    length_ = select(is_finite(length_), unbounded::lesser_of(length_, opening_), natural);
     L done = 0;
     for (Mask<L> active = alive_; any(active); active = active & alive_) {
       const L spent = steps_ / (L(kStepsAtUnitTolerance) / pace + L(4 * plan_.stops.size));
@@ -132,14 +132,15 @@ class Sieve {
       const Mask<L> last = !((wanted * 1.125 < left) & (next < span.lo()));
       const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active, forced | (wanted <= fine)};
       const Attempt<L> attempt = faces_.attempt(step, forced, tolerance_);
-      const Mask<L> accepted = active & attempt.proved & step.tolerates(attempt.excess);
-      faces_.accept(accepted);
+      const Mask<L> accepted = active & attempt.proved;
+      faces_.accept(accepted, step.length.hi);
 
       const L factor = greater_of(L(0.9) / sqrt(greater_of(attempt.excess, L(0.1))), L(0.125));
       const L retry = unbounded::lesser_of(factor, L(0.5)), proposed = step.length.hi * select(accepted, factor, retry);
       const L useful = select(step.negligible & !accepted, L(0), unbounded::lesser_of(fine, length_ * 2));
       const L least = select(accepted & (factor > 1), length_, useful);
       length_ = select(active, greater_of(proposed, least), length_);
+      opening_ = select(accepted & (done <= 0), greater_of(length_, step.length.hi), opening_);
       done = select(accepted & !last, next, done);
       steps_ = select(active, steps_ + 1, steps_);
       // A model that blows up is better reported than ruled out.
@@ -211,6 +212,7 @@ class Sieve {
   IntervalRow<L> inputs_;
   int row_ = -1;
   Mask<L> alive_{};
+  L opening_{};  ///< the step that suited the start of the last span: a measurement sets off a transient
   L tolerance_{}, length_{}, ending_{}, observed_{}, misfits_{}, steps_{}, squares_{};
 };
 

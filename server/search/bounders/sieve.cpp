@@ -10,7 +10,7 @@ namespace pavior {
 namespace {
 
 /// The error in time that a step may make, as a share of a state. The steps grow as its root falls.
-constexpr double kToleranceAtUnitWidth = 0.03, kLeastTolerance = 2e-4, kMostTolerance = 0.05;
+constexpr double kToleranceAtUnitWidth = 0.037, kLeastTolerance = 0.003, kMostTolerance = 0.05;
 /// A side is tried if its last gain is this share of the best. An untried gain grows, so that no side starves.
 constexpr double kWorthTrying = 0.4, kAgeing = 1.3;
 /// So is a side that is this many times as broad as the best.
@@ -26,8 +26,6 @@ constexpr int kCellsAFullRun = 7;
 constexpr double kLongestRespite = 6;
 /// Where even the centre blows up, most likely the descendants do for so many generations.
 constexpr int kPause = 6;
-/// The halves are tried in one of so many generations. The others go by the gains that they inherit.
-constexpr int kGenerationsATrial = 2;
 /// Where the polynomials are sharp at this share of the measurements, the sieve competes with them: to halve a cell is
 /// worth so many of their runs, and a choice of side counts as part of a halving. If it costs more, it pauses.
 constexpr double kSharpShare = 0.1, kRunsAHalving = 16, kWorthOfChoice = 0.1;
@@ -52,7 +50,7 @@ double tolerance_for(const Box& box, const System& system) {
   double sum = 0;
   for (std::size_t v = 0; v < box.size(); ++v) sum += rough_log(breadth_of(box, v, system));
   const double mean = sum / static_cast<double>(box.size());
-  return std::clamp(kToleranceAtUnitWidth * mean * mean, kLeastTolerance, kMostTolerance);
+  return std::clamp(kToleranceAtUnitWidth * mean, kLeastTolerance, kMostTolerance);
 }
 
 /// The generations for which the sieve should leave a cell alone, after it has cut it down to `share`.
@@ -107,8 +105,7 @@ class Trials {
     gains_.resize(cell.box.size(), kInfinity);
     const auto best = static_cast<std::size_t>(std::ranges::max_element(gains_) - gains_.begin());
     boxes.add(cell.box, tolerance);
-    const bool with_halves = cell.gains.empty() || cell.generation % kGenerationsATrial == 0;
-    for (int v = 0; with_halves && v < std::ssize(gains_); ++v) {
+    for (int v = 0; v < std::ssize(gains_); ++v) {
       const bool neglected = breadth_of(cell.box, v, system) > kNeglected * breadth_of(cell.box, best, system);
       if (gains_[v] < kWorthTrying * gains_[best] && !neglected) continue;
       axes_.push_back(v);
@@ -127,7 +124,7 @@ class Trials {
     if (whole.rules_out()) return findings.rule_out();
     Box box = whole.contracted(cell.box.size());
     const double looseness = whole.looseness(system), noise = kLeastGain * looseness + kTiny;
-    for (double& gain : gains_) gain *= axes_.empty() ? 1 : kAgeing;
+    for (double& gain : gains_) gain *= kAgeing;
     for (std::size_t k = 0; k < axes_.size(); ++k) {
       Box left;
       double sum = 0, count = 0;

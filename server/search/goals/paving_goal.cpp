@@ -183,8 +183,8 @@ void PavingGoal::transfer(Archive& archive) {
   for (InnerEnd& end : inner_ends_) archive(end.reach, end.witness);
   tree_.transfer(archive, [&](std::unique_ptr<TreeCell>& cell) {
     if (archive.reading()) cell = new_cell();
-    archive(cell->box, cell->tolerance, cell->node, cell->generation, cell->family, cell->breakdown, cell->respite,
-            cell->sieve_pause, cell->gains, cell->cuts);
+    archive(cell->box, cell->tolerance, cell->node, cell->family, cell->breakdown, cell->respite, cell->sieve_pause,
+            cell->gains, cell->cuts);
     cell->transfer(archive);
     parts_.schedule.transfer(archive, cell->evidence);
   });
