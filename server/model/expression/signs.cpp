@@ -14,8 +14,10 @@ Sign sign_of(const Rational& x) { return x > 0 ? kPositive : x < 0 ? kNegative :
 template <class Signs>
 Sign sign_of(const Graph::Node& node, Signs& known) {
   switch (node.op) {
-    case Op::kMul:
-    case Op::kDiv: return times(known[node.a], known[node.b]);
+    case Op::kMul: return times(known[node.a], known[node.b]);
+    // A solution may pass straight through a 0/0 such as that of x/(1 - exp(-x)).
+    case Op::kDiv:
+      return known[node.b] == kZero || known[node.b] == kEither ? kEither : times(known[node.a], known[node.b]);
     case Op::kSquare:
     case Op::kAbs: return known[node.a] == kZero ? kZero : kPositive;
     case Op::kSqrt:

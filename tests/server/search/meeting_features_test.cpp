@@ -41,6 +41,17 @@ TEST(MeetingFeatures, ADoseOfZeroAtAnUnknownTimeAddsNothing) {
               {1, 2});
 }
 
+// x crosses zero with the slope -k. By quadrature of (1 - exp(-x))/x over [-1, 1], k = 2.1145 takes it to -1.
+TEST(MeetingFeatures, AStateMayPassThroughZeroOverZero) {
+  for (const char* rate : {"-k*x/(1 - exp(-x))", "piecewise(x == 0, 0, -k*x/(1 - exp(-x)))"}) {
+    const Solved result =
+        solved(job(fmt::format("equations = \"x' = {}\"\nparameters.k = {}\ninitial.x = 1\nerrors.x.abs = 0.5", rate,
+                               kEightDecades),
+                   "t,x\n1,-1\n"));
+    EXPECT_GT(result.covers({{std::log10(2.1145)}})[0].boundary, 0) << rate;
+  }
+}
+
 TEST(MeetingFeatures, APredictorIsNoVolume) {
   expect_kept(with_predictor(
                   fmt::format("equations = \"A' = -k*A\\ny = A/w\\nz = b*A/w\"\nparameters = {{ k = {0}, b = {0} }}\n"
