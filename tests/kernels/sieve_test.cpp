@@ -55,6 +55,12 @@ TEST(Sieve, ASpeedOverNineDecadesDoesNotBlurTheEquilibrium) {
   expect_close_around(range_of_x("x' = k*(5 - x)", "parameters.k = [1e3, 1e12]\ninitial.x = 1", 1), 5, 5, 0.01);
 }
 
+TEST(Sieve, FastGrowthSettlesAtItsCapacity) {
+  expect_close_around(
+      range_of_x("x' = r*x*(1 - x/K)", "parameters = { r = [300, 1e4], K = [10, 20] }\ninitial.x = 5", 10, 0.02), 10,
+      20, 0.05);
+}
+
 TEST(Sieve, ReadsANonlinearRateOnEachFace) {
   expect_close_around(range_of_x("x' = -k*x^2", "parameters.k = [1, 100]\ninitial.x = 1", 1, 1e-4), 1.0 / 101, 0.5,
                       0.05);
@@ -92,6 +98,20 @@ TEST(Sieve, KeepsTheTotalOfAmountsInVolumes) {
                                   "initial = { A = 10, B = 0 }",
                                   1);
   expect_close_around(range, 10 / 5.5, 2, 0.3);
+}
+
+// Mixed at once, x = 10 exp(-c t / (V + W)) / (V + W). With q at its least that is off by about c/q.
+TEST(Sieve, FollowsTheSlowPartOfAnExchangeWithAHiddenState) {
+  const std::string body = "A' = -c*A/V - q*(A/V - B/W)\nB' = q*(A/V - B/W)\n";
+  const std::string rest =
+      "parameters = { c = [4, 5], q = [1e4, 1e9], V = [0.5, 1], W = [4, 9] }\ninitial = { A = 4, B = 6 }";
+  expect_close_around(range_of_x(body + "x = A/V", rest, 5), 10 / 4.5 * std::exp(-25 / 4.5), std::exp(-2), 1.3);
+  EXPECT_GT(range_of_x(body + "x = A/V", rest, 5).lo, 0.9 * std::exp(-25 / 4.5));
+}
+
+TEST(Sieve, TakesTheLogarithmOfAConcentrationWithoutItsVolume) {
+  const Bounds range = range_of_x("A' = 6 - 3*A/V\nx = log(A) - log(V)", "parameters.V = [0.1, 2]\ninitial.A = 0", 30);
+  expect_close_around(range, std::log(2 - 2 * std::exp(-45)), std::log(2), 0.01);
 }
 
 // k E = k (1 - exp(-k t)) / k, whatever k is once the transient has passed.
@@ -160,6 +180,7 @@ TEST(Sieve, KeepsTheVectorThatMadeTheDataOnEveryBackEnd) {
       {"S' = -a*S*x\nx' = a*S*x - b*x + c*R\nR' = b*x - c*R", "S = 9, x = 0.1, R = 0"},
       {"m = a*S/(b + S)\nx' = (m - 0.1)*x\nS' = -m*x/c", "S = 5, x = 0.1"},
       {"G' = -a*G\nA' = a*G - A/b - c*(A/b - B/a)\nB' = c*(A/b - B/a)\nx = log(A/b)", "G = 9, A = 0, B = 0"},
+      {"x' = 1 - a*x + 2*b*y - x^2/c\ny' = 3*c*(a*x - 2*b*y) - y/4", "x = 2, y = 'a'"},
       {"x' = y\ny' = -a*sin(x) - b*y + cos(c*t)", "x = 1, y = -1"},
       {"x' = piecewise(t < a, b, -c*x) + tanh(y)\ny' = 1/(1 + x^1.5) - abs(y)", "x = 0, y = 0"},
       {"x' = a - b*sqrt(x) + max(y, 0.5)\ny' = c*(1 - y)*y", "x = 1, y = 0.1"}};
@@ -198,7 +219,7 @@ TEST(Sieve, KeepsTheVectorThatMadeTheDataOnEveryBackEnd) {
       }
     }
   }
-  EXPECT_GT(misfits, 27);
+  EXPECT_GT(misfits, 31);
 }
 
 }  // namespace

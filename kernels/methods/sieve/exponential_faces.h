@@ -93,9 +93,11 @@ class ExponentialFaces {
       bound_rates({step.start, step.start + step.length}, h);
       const Mask<L> proved = move_faces(step.length);
       const L excess = surprise(h) / tolerance;
-      const Mask<L> hopeful = pass < kPasses ? tolerates(step, excess) : forced;
+      // These steps are long, so they may exceed their allowance half as far as those of the other methods.
+      const Mask<L> tolerable = forced | (step.tolerates(excess * 2) & is_finite(excess));
+      const Mask<L> hopeful = pass < kPasses ? tolerable : forced;
       const Mask<L> again = step.active & !proved & hopeful;
-      if (!any(again)) return {proved & tolerates(step, excess), L::none(), excess, kInfinity};
+      if (!any(again)) return {proved & tolerable, L::none(), excess, kInfinity};
       for (int f = 0; f < 2 * count_; ++f) {
         Face& face = faces_[f];
         if (pass >= kPasses + kForcedPasses)
@@ -146,9 +148,6 @@ class ExponentialFaces {
     L moved;   ///< the bound that the rate gives at the step's end
     L failed;  ///< 1 where it may have left its path
   };
-
-  /// These steps are long, so they may exceed their allowance half as far as those of the other methods.
-  static PAVIOR_INLINE Mask<L> tolerates(const Step<L>& step, L excess) { return step.tolerates(excess * 2); }
 
   PAVIOR_KERNEL void choose_paths() {
     for (int f = 0; f < 2 * count_; ++f) tubes_.propose(f, faces_[f].forecast.outer(face_in(box_, f)));

@@ -14,4 +14,19 @@ inline bool is_constant(const Graph& graph, Expr e, const System& system) {
   });
 }
 
+/// Whether it is also defined and positive, as a product of positive inputs and exponentials.
+inline bool is_positive_constant(const Graph& graph, Expr e, const System& system) {
+  const Graph::Node& node = graph[e];
+  switch (node.op) {
+    case Op::kInput: return system.inputs[node.a].lo > 0 && is_constant(graph, e, system);
+    case Op::kExp:
+      return is_constant(graph, e, system) && std::ranges::none_of(graph.reachable({&e, 1}), [&](Expr part) {
+               return graph[part].op == Op::kDiv || graph[part].op == Op::kSqrt || graph[part].op == Op::kTan ||
+                      (graph[part].op == Op::kLog && !graph.value(graph[part].a));
+             });
+    case Op::kMul: return is_positive_constant(graph, node.a, system) && is_positive_constant(graph, node.b, system);
+    default: return false;
+  }
+}
+
 }  // namespace pavior

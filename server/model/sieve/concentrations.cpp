@@ -5,18 +5,11 @@
 namespace pavior {
 namespace {
 
-bool is_positive_constant(const Graph& graph, Expr e, const System& system) {
-  const Graph::Node& node = graph[e];
-  switch (node.op) {
-    case Op::kInput: return system.inputs[node.a].lo > 0 && is_constant(graph, e, system);
-    case Op::kExp:
-      return is_constant(graph, e, system) && std::ranges::none_of(graph.reachable({&e, 1}), [&](Expr part) {
-               return graph[part].op == Op::kDiv || graph[part].op == Op::kSqrt || graph[part].op == Op::kTan ||
-                      (graph[part].op == Op::kLog && !graph.value(graph[part].a));
-             });
-    case Op::kMul: return is_positive_constant(graph, node.a, system) && is_positive_constant(graph, node.b, system);
-    default: return false;
-  }
+/// Of a positive constant, factor by factor, so that it may cancel against an output's own.
+Expr logarithm_of_constant(Graph& graph, Expr e) {
+  const Graph::Node node = graph[e];
+  if (node.op == Op::kMul) return graph.add(logarithm_of_constant(graph, node.a), logarithm_of_constant(graph, node.b));
+  return node.op == Op::kExp ? node.a : graph.apply(Op::kLog, e);
 }
 
 /// Of the terms that hold a state: how many there are, and how many hold each factor with `power` times its power.
@@ -43,6 +36,14 @@ Concentrations::Concentrations(Graph& graph, const ExplicitModel& model, const S
     for (const Expr e : *list) expressions.push_back(multiplied_out(graph, e));
   }
   const std::span<const SumOfProducts> outputs = std::span(expressions).subspan(model.rates.size());
+  // A logarithmic scale takes an output's factors apart.
+  const auto is_logged = [&](Expr state, Expr factor) {
+    const SumOfProducts of_factor = multiplied_out(graph, logarithm_of_constant(graph, factor));
+    return std::ranges::any_of(outputs, [&](const SumOfProducts& output) {
+      return output.contains({{graph.apply(Op::kLog, state), 1}}) &&
+             std::ranges::all_of(of_factor, [&](const auto& term) { return output.contains(term.first); });
+    });
+  };
   for (int i = 0; i < std::ssize(model.rates); ++i) {
     const Expr state = graph.state(i);
     const bool measured = FactorCounts(state, 1, outputs).terms > 0;
@@ -50,7 +51,7 @@ Concentrations::Concentrations(Graph& graph, const ExplicitModel& model, const S
       const FactorCounts counts(state, power, expressions);
       for (const auto& [factor, count] : counts.with) {
         const bool usual = power < 0 ? 2 * count > counts.terms : measured && count == counts.terms;
-        if (count >= 2 && usual && is_positive_constant(graph, factor, system))
+        if (usual && is_positive_constant(graph, factor, system) && (count >= 2 || is_logged(state, factor)))
           units_.try_emplace(state, Unit{factor, power});
       }
     }
@@ -69,6 +70,10 @@ Expr Concentrations::rewritten(Expr e) const {
   const Expr result = graph_.rewrite({&e, 1}, [&](Expr old, const Graph::Node&) -> std::optional<Expr> {
     if (units_.contains(old)) return converted(old, units_.at(old).factor, -units_.at(old).power);
     const Graph::Node& node = graph_[old];
+    if (node.op == Op::kLog && units_.contains(node.a)) {
+      const auto [factor, power] = units_.at(node.a);
+      return graph_.linear(0, {{old, 1}, {logarithm_of_constant(graph_, factor), -power}});
+    }
     if (node.op == Op::kMul && is_new_state(node.b, node.a, 1)) return node.b;
     const bool cancels = (node.op == Op::kMul && is_new_state(node.a, node.b, 1)) ||
                          (node.op == Op::kDiv && is_new_state(node.a, node.b, -1));

@@ -6,6 +6,7 @@
 #include "server/model/compile/emit.h"
 #include "server/model/expression/signs.h"
 #include "server/model/sieve/concentrations.h"
+#include "server/model/sieve/exchanges.h"
 #include "server/model/sieve/redundant_sums.h"
 
 namespace pavior {
@@ -18,7 +19,8 @@ constexpr int kMostExchanges = 3;
 enum class Dependence : std::uint8_t { kOther, kAffine, kMultiple };
 
 /// Writes some of the x in an expression as `linear`, and the others as `frozen`, so that it is affine in the first.
-Expr affine_in(Graph& graph, Expr root, Expr x, Expr linear, Expr frozen) {
+/// Of a product's factors it takes the one that is `preferred`, if it can.
+Expr affine_in(Graph& graph, Expr root, Expr x, Expr linear, Expr frozen, Dependence preferred) {
   const std::vector<Expr> parts = graph.reachable({&root, 1});
   const std::vector<Expr> plain = graph.substitute(parts, [&](Expr leaf) { return leaf == x ? frozen : leaf; });
   struct Written {
@@ -40,9 +42,8 @@ Expr affine_in(Graph& graph, Expr root, Expr x, Expr linear, Expr frozen) {
       own.affine = graph.linear(node.constant, terms);
       own.kind = least == most ? most : std::min(most, Dependence::kAffine);
     } else if (node.op == Op::kMul || node.op == Op::kSquare) {
-      // A factor that vanishes with x keeps a state from crossing zero.
       Written u = known.at(node.a), v = known.at(node.op == Op::kMul ? node.b : node.a);
-      if (v.kind > u.kind) std::swap(u, v);
+      if (u.kind != preferred && (v.kind == preferred || v.kind > u.kind)) std::swap(u, v);
       own = {own.plain, graph.multiply(u.affine, v.plain), u.kind};
     } else if (node.op == Op::kDiv) {
       own = {own.plain, graph.divide(known.at(node.a).affine, known.at(node.b).plain), known.at(node.a).kind};
@@ -70,12 +71,14 @@ class SieveCompiler {
     const ExplicitModel amounts = model_;
     concentrations_.emplace(graph_, amounts, system_).apply(model_);
     find_nonnegative_states();
+    const std::vector<Exchange> exchanges = Exchange::all_in(graph_, model_, system_);
     sums_ = sums_of(model_);
     plain_sums_ = std::ssize(sums_);
-    add_totals(amounts);
+    add_totals(amounts, exchanges);
     std::vector<Expr> identities, weighed_identities;
     for (int k = 0; k < std::ssize(sums_); ++k)
       (is_total(k) ? weighed_identities : identities).push_back(add_variable(k, is_total(k) ? amounts : model_));
+    for (const Exchange& exchange : exchanges) add_parts(exchange, identities, weighed_identities);
     for (int i = 0; i < count(); ++i) add_forms(i);
     result_.rates = emit(graph_, (1 + kStatesOfPaths) * count(), with_saturations(graph_, form_results_), {});
     result_.initial = emit(graph_, 0, model_.initial, {});
@@ -103,8 +106,8 @@ class SieveCompiler {
     return is_total(sum) ? concentrations_->rewritten(graph_.state(state)) : graph_.state(state);
   }
 
-  /// The largest totals, and those of two states that exchange.
-  void add_totals(const ExplicitModel& amounts) {
+  /// The largest totals, and those of two states that exchange, unless a slow part stands for that.
+  void add_totals(const ExplicitModel& amounts, std::span<const Exchange> exchanges) {
     if (concentrations_->is_empty()) return;
     std::vector<RedundantSum> candidates = sums_of(amounts);
     std::ranges::stable_sort(candidates, std::greater{}, [](const RedundantSum& sum) { return sum.weights.size(); });
@@ -112,6 +115,10 @@ class SieveCompiler {
       const int first = sum.weights.begin()->first, last = sum.weights.rbegin()->first;
       const bool exchange =
           sum.weights.size() == 2 && reads(model_.rates[first], last) && reads(model_.rates[last], first);
+      const auto has_parts = [&](const Exchange& e) {
+        return sum.weights.contains(e.x()) && sum.weights.contains(e.y());
+      };
+      if (sum.weights.size() == 2 && std::ranges::any_of(exchanges, has_parts)) continue;
       const auto replaced = [&](const auto& term) { return concentrations_->replaces(term.first); };
       const auto serves = [&](const RedundantSum& other) {
         return (!exchange || other.weights.size() == 2) &&
@@ -175,17 +182,25 @@ class SieveCompiler {
 
   bool reads(Expr e, int variable) { return std::ranges::count(graph_.reachable({&e, 1}), graph_.state(variable)) > 0; }
 
-  /// Adds the rate at both ends of both faces of variable i.
+  /// Adds the rate at both edges of both faces of variable i. In x (1 - x), a form that is affine in the first factor
+  /// keeps x from crossing zero, and one in the second damps it near 1 however fast it is.
   void add_form(int i, Expr rate) {
     const int first_end = count() + kStatesOfPaths * i;
-    for (const int face : {first_end, first_end + kStatesOfPaths / 2}) {
-      for (const int end : {face + 1, face + 2})
-        form_results_.push_back(affine_in(graph_, rate, graph_.state(i), graph_.state(end), graph_.state(face)));
+    std::vector<Expr> earlier;
+    for (const Dependence preferred : {Dependence::kMultiple, Dependence::kAffine}) {
+      std::vector<Expr> form;
+      for (const int face : {first_end, first_end + kStatesOfPaths / 2}) {
+        for (const int end : {face + 1, face + 2})
+          form.push_back(affine_in(graph_, rate, graph_.state(i), graph_.state(end), graph_.state(face), preferred));
+      }
+      if (form != earlier) form_results_.insert(form_results_.end(), form.begin(), form.end());
+      earlier = std::move(form);
     }
   }
 
   /// The shortest positive sum that ties a state y to variable i, or -1.
   int sum_between(int i, int y) const {
+    if (i >= n_ + std::ssize(sums_)) return -1;
     if (i >= n_)
       return (!is_total(i - n_) || sums_[i - n_].weights.size() == 2) && sums_[i - n_].weights.contains(y) ? i - n_
                                                                                                            : -1;
@@ -202,6 +217,7 @@ class SieveCompiler {
   void add_forms(int i) {
     const Expr rate = model_.rates[i];
     add_form(i, rate);
+    if (second_forms_.contains(i)) add_form(i, second_forms_.at(i));
     for (int y = 0, added = 0; y < n_ && added < kMostExchanges; ++y) {
       const int sum = y != i && reads(rate, y) ? sum_between(i, y) : -1;
       if (sum < 0 || (i < n_ && !reads(model_.rates[y], i))) continue;
@@ -246,6 +262,23 @@ class SieveCompiler {
     return graph_.linear(0, identity);
   }
 
+  void add_parts(const Exchange& exchange, std::vector<Expr>& identities, std::vector<Expr>& weighed_identities) {
+    const int x = exchange.x(), y = exchange.y();
+    const Exchange::Parts parts{graph_.state(count()), graph_.state(count() + 1)};
+    result_.variables.push_back({.nonnegative = result_.variables[x].nonnegative && result_.variables[y].nonnegative});
+    result_.variables.emplace_back();
+    const auto append = [](std::vector<Expr>& list, Exchange::Parts both) {
+      list.insert(list.end(), {both.slow, both.fast});
+    };
+    const Exchange::Rates rates = exchange.rates(parts);
+    append(model_.rates, {rates.slow, rates.fast});
+    second_forms_[count() - 1] = rates.relaxation;
+    append(model_.initial, exchange.parts_of(model_.initial[x], model_.initial[y]));
+    append(model_.dosed, exchange.parts_of(model_.dosed[x], model_.dosed[y]));
+    identities.push_back(graph_.subtract(graph_.add(parts.slow, parts.fast), graph_.state(x)));
+    weighed_identities.push_back(graph_.subtract(exchange.y_from(parts), graph_.state(y)));
+  }
+
   Graph& graph_;
   ExplicitModel model_;
   const System& system_;
@@ -254,6 +287,7 @@ class SieveCompiler {
   std::optional<Concentrations> concentrations_;
   std::vector<RedundantSum> sums_;  ///< the plain ones, then the totals
   std::ptrdiff_t plain_sums_ = 0;
+  std::map<int, Expr> second_forms_;  ///< by variable
   std::vector<Expr> form_results_;
   SieveSystem result_;
 };

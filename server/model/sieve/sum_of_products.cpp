@@ -10,13 +10,6 @@ namespace {
 constexpr std::size_t kMostTermsOfProduct = 32;
 constexpr int kHighestPower = 16;
 
-Product times(Product a, const Product& b, int sign) {
-  for (const auto& [factor, power] : b) {
-    if ((a[factor] += sign * power) == 0) a.erase(factor);
-  }
-  return a;
-}
-
 bool is_modest(const Product& product) {
   return product.size() <= kMostTermsOfProduct &&
          std::ranges::all_of(product, [](const auto& factor) { return std::abs(factor.second) <= kHighestPower; });
@@ -64,6 +57,13 @@ Product factors_of(const Graph& graph, Expr e, int depth = 0) {
 }
 
 }  // namespace
+
+Product times(Product a, const Product& b, int sign) {
+  for (const auto& [factor, power] : b) {
+    if ((a[factor] += sign * power) == 0) a.erase(factor);
+  }
+  return a;
+}
 
 void add_multiple(SumOfProducts& to, const Rational& weight, const SumOfProducts& terms) {
   for (const auto& [product, own] : terms) {

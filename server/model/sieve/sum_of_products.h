@@ -13,6 +13,9 @@ using SumOfProducts = std::map<Product, Rational>;
 /// Equal to the expression wherever that is defined.
 SumOfProducts multiplied_out(const Graph& graph, Expr e);
 
+/// a b^sign
+Product times(Product a, const Product& b, int sign);
+
 /// to += weight terms
 void add_multiple(SumOfProducts& to, const Rational& weight, const SumOfProducts& terms);
 
