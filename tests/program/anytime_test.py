@@ -8,11 +8,11 @@ from harness import ENDLESS, ROOT, Sandbox, pavior
 
 # Integrations and operations.
 CAPS = {
-    "epidemic": (19000, 4.4e9),
-    "growth": (170, 9.2e6),
+    "epidemic": (6400, 3.2e9),
+    "growth": (150, 1.35e7),
     "heat13": (22, 2.2e8),
-    "kinetics8": (7100, 7.2e10),
-    "logistic": (68, 3.8e6),
+    "kinetics8": (8100, 3.9e10),
+    "logistic": (50, 3.8e6),
 }
 DECAY = "".join(f"{t},{10 * math.exp(-0.5 * t):.3f}\n" for t in range(5))
 

@@ -23,7 +23,8 @@ constexpr double kGainOfMisfit = 0.05;
 constexpr double kShareOfMisfits = 0.9, kTellingMisfits = 30, kMemory = 0.995;
 constexpr int kCellsAFullRun = 7;
 /// In visits of the sieve. That is three generations, so that a cheap sieve does not multiply cells without end.
-constexpr double kLongestRespite = 6;
+/// It is six after a failure that cost as much.
+constexpr double kLongestRespite = 6, kDearRespite = 24;
 /// Where even the centre blows up, most likely the descendants do for so many generations.
 constexpr int kPause = 6;
 /// Where the polynomials are sharp at this share of the measurements, the sieve competes with them: to halve a cell is
@@ -32,6 +33,12 @@ constexpr double kSharpShare = 0.1, kRunsAHalving = 16, kWorthOfChoice = 0.1;
 constexpr int kShortestPause = 3, kLongestPause = 7;
 /// Below this rate of success the other methods wait longer, by up to this factor.
 constexpr double kUsualSuccess = 0.3, kMostPatience = 8, kWeightOfRetry = 0.01;
+
+/// On a narrow prior a few blind halvings bring the polynomials within reach. So the sieve waits for so many cells,
+/// unless they cost more than some tens of milliseconds.
+constexpr double kBlindCells = 100, kCostOfBlindCells = 3e8;
+/// A prior is narrow if the ends of each side are less than this factor apart, or its logarithm.
+constexpr double kNarrowRatio = 30, kNarrowDecades = 1.48;
 
 /// About log2(1 + x), from exactly rounded operations.
 double rough_log(double x) {
@@ -43,6 +50,15 @@ double rough_log(double x) {
 /// In powers of e, roughly.
 double breadth_of(const Box& box, std::size_t v, const System& system) {
   return system.logarithmic[v] ? 2.3 * width(box[v]) : width(box[v]) / magnitude(box[v]);
+}
+
+bool has_narrow_prior(const System& system) {
+  for (int v = 0; v < system.searched; ++v) {
+    const Bounds side = system.inputs[v];
+    const double most = system.logarithmic[v] ? kNarrowDecades : magnitude(side) * (1 - 1 / kNarrowRatio);
+    if (width(side) > most) return false;
+  }
+  return true;
 }
 
 /// The sieve's error in time should be about that from the box's width.
@@ -81,10 +97,13 @@ struct SieveRun {
     return box;
   }
 
-  /// How far the outputs' ranges stick out of what the measurements allow, on a logarithmic scale.
+  /// How far the outputs' ranges stick out of what the measurements allow, on a logarithmic scale. After a blow-up they
+  /// are unbounded.
   double looseness(const System& system) const {
     const std::span<const double> ends = batch.models(index);
-    double sum = 0;
+    const Report& report = batch.reports[index];
+    const auto lost = report.ending == Ending::kSingular ? std::ssize(system.observations) - report.observed : 0;
+    double sum = static_cast<double>(lost) * rough_log(kInfinity);
     for (std::size_t i = 0; i < ends.size() / 2; ++i) {
       const Bounds range{ends[2 * i], ends[2 * i + 1]}, allowed = system.observations[i].outer;
       const double edge = std::min(std::abs(allowed.lo), std::abs(allowed.hi));
@@ -172,6 +191,8 @@ int SieveTrials::worthwhile_parts() const {
 
 void SieveTrials::bound(Inquiry& inquiry) {
   retried_.clear();
+  const bool early = inquiry.experience.lead_boxes < kBlindCells && inquiry.integrator.cost() < kCostOfBlindCells;
+  if (early && has_narrow_prior(inquiry.system)) return;
   for (int i = 0; i < std::ssize(inquiry.cells); ++i) {
     if (!inquiry.cells[i]->gains.empty() && !inquiry.findings[i].deferred()) retried_.push_back(i);
   }
@@ -224,7 +245,9 @@ void SieveTrials::review(Inquiry& inquiry) {
     double& respite = inquiry.cells[i]->respite;
     if (found.cost.sieve == 0) inquiry.cells[i]->gains.clear();
     const double owed = std::max(respite, 0.0) + patience * found.cost.others - found.cost.sieve;
-    respite = wide ? std::min(owed, kLongestRespite * found.cost.sieve) : 0;
+    respite = wide ? std::min(owed, std::clamp(found.cost.others, kLongestRespite * found.cost.sieve,
+                                               kDearRespite * found.cost.sieve))
+                   : 0;
   }
 }
 

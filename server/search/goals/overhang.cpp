@@ -18,14 +18,18 @@ bool reaches_beyond(const Box& box, const Box& hull, double share) {
 }  // namespace
 
 // Reading every box would take a fifth of a large search, so only cells that may widen the hull are read.
+// A sample of the cells comes first. Few of the others reach beyond what that gives.
 Box inner_hull(std::span<TreeCell* const> cells, Box known, ThreadPool& pool) {
-  std::vector<Box> own(cells.size());
-  pool.for_each(static_cast<int>(cells.size()), [&](int i) {
-    const VolumeCell& cell = VolumeCell::of(*cells[i]);
-    if (cell.paved.tally.inner_boxes > 0 && reaches_beyond(cell.box, known, 0))
-      own[i] = measure_paving(cell.paved.tree, cell.box).inner.hull;
-  });
-  for (const Box& box : own) include(known, box);
+  constexpr int kPasses = 8;
+  for (int pass = 0; pass < kPasses; ++pass) {
+    std::vector<Box> own((cells.size() + kPasses - 1 - pass) / kPasses);
+    pool.for_each(static_cast<int>(own.size()), [&](int k) {
+      const VolumeCell& cell = VolumeCell::of(*cells[k * kPasses + pass]);
+      if (cell.paved.tally.inner_boxes > 0 && reaches_beyond(cell.box, known, 0))
+        own[k] = measure_paving(cell.paved.tree, cell.box).inner.hull;
+    });
+    for (const Box& box : own) include(known, box);
+  }
   return known;
 }
 
