@@ -16,6 +16,6 @@ add_layer(pavior_cli client/cli USES pavior_report pavior_import PRIVATE CLI11::
 target_compile_definitions(pavior_report PUBLIC PAVIOR_VERSION="${PROJECT_VERSION}")
 use_precompiled(pavior_messaging pavior_tables pavior_results pavior_job pavior_report pavior_import pavior_cli)
 
-# libSBML is not linked: see import/sbml_library.h. Its headers put common words into the global namespace.
+# libSBML is not linked: see import/sbml/sbml_library.h. Its headers put common words into the global namespace.
 target_include_directories(pavior_import SYSTEM PRIVATE ${SBML_INCLUDE})
-set_source_files_properties(import/sbml_file.cpp import/mathml.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(import/sbml/sbml_file.cpp import/sbml/mathml.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

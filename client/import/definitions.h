@@ -1,7 +1,7 @@
 // Looks through the names in a formula to what defines them.
 #pragma once
 
-#include "client/import/sbml_model.h"
+#include "client/import/sbml/sbml_model.h"
 
 namespace pavior::importer {
 

@@ -1,10 +1,10 @@
 #include "client/import/import.h"
 
 #include "client/import/job_writer.h"
-#include "client/import/petab_measurements.h"
-#include "client/import/petab_parameters.h"
+#include "client/import/petab/petab_measurements.h"
+#include "client/import/petab/petab_parameters.h"
 #include "client/import/rules.h"
-#include "client/import/sbml_file.h"
+#include "client/import/sbml/sbml_file.h"
 #include "client/tables/text_file.h"
 
 namespace pavior {

@@ -1,7 +1,7 @@
 // Brings a model into the form of a job: each name a constant, a definition or a state.
 #pragma once
 
-#include "client/import/sbml_model.h"
+#include "client/import/sbml/sbml_model.h"
 
 namespace pavior::importer {
 

@@ -8,9 +8,9 @@
 #include "kernels/version.h"
 #include "server/log/log.h"
 #include "server/service/alarm.h"
+#include "server/service/calls/solve_events.h"
 #include "server/service/refusal.h"
 #include "server/service/running_job.h"
-#include "server/service/solve_events.h"
 
 namespace pavior {
 namespace {

@@ -5,10 +5,10 @@
 #include "server/log/log.h"
 #include "server/model/request/blocks.h"
 #include "server/search/noise/noise_search.h"
-#include "server/service/advice.h"
 #include "server/service/alarm.h"
+#include "server/service/calls/advice.h"
+#include "server/service/calls/solve_events.h"
 #include "server/service/running_job.h"
-#include "server/service/solve_events.h"
 
 namespace pavior {
 namespace {

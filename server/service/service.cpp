@@ -3,8 +3,8 @@
 #include "common/input_error.h"
 #include "kernels/arithmetic/float_mode.h"
 #include "server/log/log.h"
+#include "server/service/calls/solve_events.h"
 #include "server/service/refusal.h"
-#include "server/service/solve_events.h"
 
 namespace pavior {
 namespace {

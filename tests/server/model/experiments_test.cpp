@@ -7,7 +7,7 @@
 #include "common/paving.h"
 #include "server/analysis/enclosure.h"
 #include "server/model/request/tabulation.h"
-#include "server/service/solve_events.h"
+#include "server/service/calls/solve_events.h"
 #include "tests/support/jobs.h"
 
 namespace pavior::test {

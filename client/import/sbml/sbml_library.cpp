@@ -1,4 +1,4 @@
-#include "client/import/sbml_library.h"
+#include "client/import/sbml/sbml_library.h"
 
 #include <dlfcn.h>
 #include <fmt/core.h>

@@ -1,4 +1,4 @@
-#include "client/import/petab_protocols.h"
+#include "client/import/petab/petab_protocols.h"
 
 #include <fmt/core.h>
 

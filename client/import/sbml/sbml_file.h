@@ -3,7 +3,7 @@
 
 #include <filesystem>
 
-#include "client/import/sbml_model.h"
+#include "client/import/sbml/sbml_model.h"
 
 namespace pavior::importer {
 

@@ -1,4 +1,4 @@
-#include "server/service/rows.h"
+#include "server/service/calls/rows.h"
 
 #include <fmt/core.h>
 

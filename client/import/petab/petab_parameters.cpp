@@ -1,4 +1,4 @@
-#include "client/import/petab_parameters.h"
+#include "client/import/petab/petab_parameters.h"
 
 #include <fmt/core.h>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "client/import/course.h"
-#include "client/import/petab_math.h"
+#include "client/import/petab/petab_math.h"
 
 namespace pavior::importer {
 

@@ -10,9 +10,9 @@
 #include "server/paving/census.h"
 #include "server/search/noise/noise_search.h"
 #include "server/service/alarm.h"
-#include "server/service/rows.h"
+#include "server/service/calls/rows.h"
+#include "server/service/calls/solve_events.h"
 #include "server/service/service.h"
-#include "server/service/solve_events.h"
 
 namespace pavior {
 namespace {

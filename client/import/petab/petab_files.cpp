@@ -1,9 +1,9 @@
-#include "client/import/petab_files.h"
+#include "client/import/petab/petab_files.h"
 
 #include <fmt/core.h>
 #include <yaml-cpp/yaml.h>
 
-#include "client/import/sbml_model.h"
+#include "client/import/sbml/sbml_model.h"
 #include "client/tables/records.h"
 #include "client/tables/text_file.h"
 

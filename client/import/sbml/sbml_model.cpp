@@ -1,4 +1,4 @@
-#include "client/import/sbml_model.h"
+#include "client/import/sbml/sbml_model.h"
 
 #include <fmt/core.h>
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "client/import/job_writer.h"
-#include "client/import/petab_noise.h"
-#include "client/import/petab_protocols.h"
+#include "client/import/petab/petab_noise.h"
+#include "client/import/petab/petab_protocols.h"
 
 namespace pavior::importer {
 

@@ -1,9 +1,9 @@
-#include "client/import/mathml.h"
+#include "client/import/sbml/mathml.h"
 
 #include <fmt/core.h>
 #include <sbml/math/ASTNode.h>
 
-#include "client/import/sbml_library.h"
+#include "client/import/sbml/sbml_library.h"
 
 namespace pavior::importer {
 namespace {

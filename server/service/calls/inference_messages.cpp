@@ -1,6 +1,6 @@
-#include "server/service/inference_messages.h"
+#include "server/service/calls/inference_messages.h"
 
-#include "server/service/solve_events.h"
+#include "server/service/calls/solve_events.h"
 
 namespace pavior {
 namespace {

@@ -1,8 +1,8 @@
 // PEtab's formulas, and the names in them.
 #pragma once
 
-#include "client/import/petab_files.h"
-#include "client/import/sbml_model.h"
+#include "client/import/petab/petab_files.h"
+#include "client/import/sbml/sbml_model.h"
 
 namespace pavior::importer {
 

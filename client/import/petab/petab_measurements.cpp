@@ -1,4 +1,4 @@
-#include "client/import/petab_measurements.h"
+#include "client/import/petab/petab_measurements.h"
 
 #include <fmt/format.h>
 

@@ -5,8 +5,8 @@
 #include "server/log/log.h"
 #include "server/model/request/residuals.h"
 #include "server/search/search.h"
+#include "server/service/calls/solve_events.h"
 #include "server/service/service.h"
-#include "server/service/solve_events.h"
 
 namespace pavior {
 namespace {

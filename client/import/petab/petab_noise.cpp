@@ -1,4 +1,4 @@
-#include "client/import/petab_noise.h"
+#include "client/import/petab/petab_noise.h"
 
 #include <fmt/format.h>
 

@@ -1,13 +1,13 @@
-#include "client/import/sbml_file.h"
+#include "client/import/sbml/sbml_file.h"
 
 #include <fmt/core.h>
 #include <sbml/SBMLTypes.h>
 
 #include <cmath>
 
-#include "client/import/mathml.h"
-#include "client/import/sbml_library.h"
-#include "client/import/xml_screen.h"
+#include "client/import/sbml/mathml.h"
+#include "client/import/sbml/sbml_library.h"
+#include "client/import/sbml/xml_screen.h"
 #include "client/tables/text_file.h"
 
 namespace pavior::importer {

@@ -1,4 +1,4 @@
-#include "client/import/petab_math.h"
+#include "client/import/petab/petab_math.h"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "client/import/xml_screen.h"
+#include "client/import/sbml/xml_screen.h"
 
 #include <fmt/core.h>
 

@@ -11,9 +11,9 @@
 #include "server/log/log.h"
 #include "server/model/request/tabulation.h"
 #include "server/search/noise/noise_search.h"
-#include "server/service/rows.h"
+#include "server/service/calls/rows.h"
+#include "server/service/calls/solve_events.h"
 #include "server/service/service.h"
-#include "server/service/solve_events.h"
 
 namespace pavior {
 namespace {

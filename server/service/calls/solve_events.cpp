@@ -1,11 +1,11 @@
-#include "server/service/solve_events.h"
+#include "server/service/calls/solve_events.h"
 
 #include "common/paving.h"
 #include "kernels/version.h"
 #include "server/model/request/experiments.h"
 #include "server/model/request/warnings.h"
 #include "server/paving/census.h"
-#include "server/service/inference_messages.h"
+#include "server/service/calls/inference_messages.h"
 
 namespace pavior {
 namespace {

@@ -1,4 +1,4 @@
-#include "server/service/advice.h"
+#include "server/service/calls/advice.h"
 
 #include <fmt/format.h>
 
