@@ -11,13 +11,34 @@ Sign times(Sign a, Sign b) {
 
 Sign sign_of(const Rational& x) { return x > 0 ? kPositive : x < 0 ? kNegative : kZero; }
 
+/// Whether a divisor may pass through zero, or touch it as the square of something that does.
 template <class Signs>
-Sign sign_of(const Graph::Node& node, Signs& known) {
+bool passes_zero(const Graph& graph, Expr e, Signs& known, int depth = 8) {
+  if (known[e] == kZero || known[e] == kEither || depth == 0) return true;
+  const Graph::Node& node = graph[e];
+  const auto passes = [&](Expr part) { return passes_zero(graph, part, known, depth - 1); };
+  switch (node.op) {
+    case Op::kMul: return passes(node.a) || passes(node.b);
+    case Op::kLinear:
+      return node.constant == 0 && std::ranges::all_of(node.terms, passes, &std::pair<Expr, Rational>::first);
+    case Op::kDiv:
+    case Op::kSquare:
+    case Op::kAbs:
+    case Op::kSqrt:
+    case Op::kPower:
+    case Op::kSinh:
+    case Op::kTanh:
+    case Op::kAtan: return passes(node.a);
+    default: return false;
+  }
+}
+
+template <class Signs>
+Sign sign_of(const Graph& graph, const Graph::Node& node, Signs& known) {
   switch (node.op) {
     case Op::kMul: return times(known[node.a], known[node.b]);
     // A solution may pass straight through a 0/0 such as that of x/(1 - exp(-x)).
-    case Op::kDiv:
-      return known[node.b] == kZero || known[node.b] == kEither ? kEither : times(known[node.a], known[node.b]);
+    case Op::kDiv: return passes_zero(graph, node.b, known) ? kEither : times(known[node.a], known[node.b]);
     case Op::kSquare:
     case Op::kAbs: return known[node.a] == kZero ? kZero : kPositive;
     case Op::kSqrt:
@@ -50,7 +71,7 @@ std::vector<Sign> signs_of(const Graph& graph, std::span<const Sign> states, std
   for (Expr e = 0; e < graph.size(); ++e) {
     const Graph::Node& node = graph[e];
     const auto leaves = node.op == Op::kState ? states : node.op == Op::kInput ? inputs : std::span<const Sign>();
-    signs.push_back(node.a >= 0 && node.a < std::ssize(leaves) ? leaves[node.a] : sign_of(node, signs));
+    signs.push_back(node.a >= 0 && node.a < std::ssize(leaves) ? leaves[node.a] : sign_of(graph, node, signs));
   }
   return signs;
 }
@@ -58,7 +79,7 @@ std::vector<Sign> signs_of(const Graph& graph, std::span<const Sign> states, std
 std::unordered_map<Expr, Sign> signs_within(const Graph& graph, Expr root, const LeafSign& leaf_sign) {
   std::unordered_map<Expr, Sign> signs;
   for (const Expr e : graph.reachable({&root, 1}))
-    signs.emplace(e, graph[e].is_leaf() ? leaf_sign(graph[e]) : sign_of(graph[e], signs));
+    signs.emplace(e, graph[e].is_leaf() ? leaf_sign(graph[e]) : sign_of(graph, graph[e], signs));
   return signs;
 }
 

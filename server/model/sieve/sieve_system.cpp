@@ -69,8 +69,8 @@ class SieveCompiler {
   SieveSystem compile() && {
     put_doses_back();
     const ExplicitModel amounts = model_;
+    find_nonnegative_states();  // from the rates as they are written
     concentrations_.emplace(graph_, amounts, system_).apply(model_);
-    find_nonnegative_states();
     const std::vector<Exchange> exchanges = Exchange::all_in(graph_, model_, system_);
     sums_ = sums_of(model_);
     plain_sums_ = std::ssize(sums_);

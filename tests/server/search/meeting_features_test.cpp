@@ -52,6 +52,17 @@ TEST(MeetingFeatures, AStateMayPassThroughZeroOverZero) {
   }
 }
 
+// With k = 2 and V = 1, x crosses zero with the slope -2 and is at -0.8425 when t = 1.
+TEST(MeetingFeatures, ASquareOrAVolumeHidesNoZeroOverZero) {
+  for (const char* rate : {"-k*(c/(1 - exp(-c)))^2", "-k*c^2/(1 - exp(-c))^2", "-k*c^2/abs(1 - exp(-c))^2"}) {
+    const Solved result = solved(job(fmt::format("equations = \"c = x/V\\nx' = {}\"\nparameters = {{ k = {}, V = [0.5, "
+                                                 "2] }}\ninitial.x = 1\nerrors.c.abs = 0.1\nsearch.max_boxes = 300",
+                                                 rate, kEightDecades),
+                                     "t,c\n1,-0.842\n"));
+    EXPECT_GT(result.covers({{std::log10(2), 1}})[0].boundary, 0) << rate;
+  }
+}
+
 TEST(MeetingFeatures, APredictorIsNoVolume) {
   expect_kept(with_predictor(
                   fmt::format("equations = \"A' = -k*A\\ny = A/w\\nz = b*A/w\"\nparameters = {{ k = {0}, b = {0} }}\n"
