@@ -112,7 +112,7 @@ std::vector<const ProfileGoal::Known*> ProfileGoal::local_minima() const {
     const double own = known_[number].objective();
     const bool left = number % kSlices == 0 || own < known_[number - 1].objective();
     const bool right = number % kSlices == kSlices - 1 || own <= known_[number + 1].objective();
-    if (left && right && own <= level_.threshold) all.push_back(&known_[number]);
+    if (left && right && known_[number].best && own <= level_.threshold) all.push_back(&known_[number]);
   }
   return all;
 }

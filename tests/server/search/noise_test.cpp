@@ -216,6 +216,17 @@ TEST(Noise, ALineHasTheTextbookIntervals) {
   EXPECT_THAT(known.outcome.best->objective.hi, testing::AllOf(testing::Ge(2.8), testing::Le(2.8 + 1e-9)));
 }
 
+// No vector meets the bound on x for every start, so none has an objective.
+TEST(Noise, WithoutAnyProvedVectorThereIsNoMode) {
+  const Solved result =
+      solved(job("equations = \"x' = -x\\ny = p*x\"\nparameters.p = [1, 2]\ninitial.x = [0.9, 1.1]\n"
+                 "errors = { x.abs = 0.01, y.sd = 0.1 }\nsearch.epsilon = 0.1",
+                 "t,x,y\n1,0.37,0.55\n"));
+  EXPECT_FALSE(result.outcome.best);
+  EXPECT_TRUE(result.outcome.inference.minima.empty());
+  EXPECT_EQ(result.census.boundary.volume, 1);
+}
+
 TEST(Noise, TheJointRegionOfALineIsAnEllipse) {
   const Solved result = line("sd = 0.5", "[search]\njoint = true\nconfidence = 0.9\ngap = 0.01");
   const double area = std::numbers::pi * -2 * std::log(0.1) * 0.25 / std::sqrt(5 * 10) / (200 * 200);
