@@ -14,10 +14,11 @@ using Binary = double (*)(double, double);
 constexpr double kUndershoot = 1e-9;
 constexpr int kDeepestStack = 64;
 
-double unless_undershot(double x) { return x > -kUndershoot ? std::abs(x) : x; }
-double logarithm(double x) { return x == 0 ? NAN : std::log(unless_undershot(x)); }
+double unless_undershot(double x) { return x > -kUndershoot ? std::max(x, 0.0) : x; }
+double logarithm(double x) { return x == 0 ? NAN : std::log(x > -kUndershoot ? std::abs(x) : x); }
 double power(double x, double n) {
-  return x == 0 && n < 0 ? NAN : std::pow(n == std::round(n) ? x : unless_undershot(x), n);
+  const double base = n == std::round(n) ? x : unless_undershot(x);
+  return base == 0 && n < 0 ? NAN : std::pow(base, n);
 }
 double is_less(double a, double b) { return a < b ? 1 : 0; }
 double is_greater(double a, double b) { return a > b ? 1 : 0; }

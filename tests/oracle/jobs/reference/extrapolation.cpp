@@ -71,7 +71,10 @@ Extrapolation::Matrix Extrapolation::inverse_of_step(double h) const {
     }
   }
   for (int i = 0; i < size_; ++i) {
-    for (int j = 0; j < size_; ++j) inverse[i][j] /= a[i][i];
+    // A state that reads no other gets nothing from them, not even rounding: a small power would magnify that.
+    bool alone = true;
+    for (int j = 0; j < size_; ++j) alone = alone && (j == i || jacobian_[i][j] == 0);
+    for (int j = 0; j < size_; ++j) inverse[i][j] = alone && j != i ? 0 : inverse[i][j] / a[i][i];
   }
   return inverse;
 }
