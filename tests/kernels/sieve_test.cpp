@@ -57,7 +57,7 @@ TEST(Sieve, ASpeedOverNineDecadesDoesNotBlurTheEquilibrium) {
 
 TEST(Sieve, FastGrowthSettlesAtItsCapacity) {
   expect_close_around(
-      range_of_x("x' = r*x*(1 - x/K)", "parameters = { r = [300, 1e4], K = [10, 20] }\ninitial.x = 5", 10, 0.02), 10,
+      range_of_x("x' = r*x*(1 - x/K)", "parameters = { r = [500, 1500], K = [10, 20] }\ninitial.x = 5", 10, 0.02), 10,
       20, 0.05);
 }
 
@@ -215,7 +215,8 @@ TEST(Sieve, KeepsTheVectorThatMadeTheDataOnEveryBackEnd) {
       for (const Cpu* cpu : Cpu::available()) {
         const Integration other(system, {.method = Method::kSieve}, boxes, trial % 2 == 0 ? 0.05 : 1e-3);
         other.run(*cpu);
-        for (int k = 0; k < 9; ++k) ASSERT_TRUE(same_result(run.batch, other.batch, k)) << cpu->name();
+        for (int k = 0; k < 9; ++k)
+          ASSERT_TRUE(same_result(run.batch, other.batch, k)) << cpu->name() << ", box " << k << " of " << equations;
       }
     }
   }

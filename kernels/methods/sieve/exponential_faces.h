@@ -199,7 +199,8 @@ class ExponentialFaces {
   PAVIOR_KERNEL void bound_rates(Moving<L> time, L length) {
     for (int i = 0; i < count_; ++i) {
       const Line<L> lower = faces_[2 * i].path.outer, upper = faces_[2 * i + 1].path.outer;
-      rates_.set(i, {{lower.from, upper.from}, {lower.to, upper.to}});
+      // Poor forecasts may cross, and a product of crossed ends would depend on the other lanes.
+      rates_.set(i, {{lower.from, greater_of(upper.from, -lower.from)}, {lower.to, greater_of(upper.to, -lower.to)}});
     }
     for (int f = 0; f < 2 * count_; ++f) offer_path(f);
     rates_.evaluate(time);
