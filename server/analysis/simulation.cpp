@@ -101,6 +101,10 @@ Simulation simulate(const System& system, Engine& engine) {
     simulation = follow(system, method, engine);
     if (simulation.ending != Ending::kSingular) break;
   }
+  // An output may start at the very end of its domain, as acos(1 - t) does. Only plain intervals have no remainder
+  // there.
+  if (simulation.ending == Ending::kSingular && simulation.values.empty() && !system.has_corners())
+    return follow(system, Method::kBracket, engine);
   if (system.sides.empty() || simulation.ending != Ending::kTooManySteps || std::isinf(break_even_steps(system)))
     return simulation;
   return follow(system, Method::kStiff, engine);

@@ -149,6 +149,12 @@ class CommandLine(unittest.TestCase):
             self.assertEqual(run.returncode, 1)
             self.assertRegex(run.stderr, "back end cannot be used: .*(CUDA|cuda|driver)")
 
+    def test_simulate_starts_an_output_at_the_end_of_its_domain(self):
+        (self.folder / "edge.toml").write_text('equations = "y = asec(t + 1)"')
+        run = pavior("simulate", self.folder / "edge.toml", "--until", 1, "--every", 1, "--output", "y")
+        values = [float(row["y"]) for row in csv.DictReader(run.stdout.splitlines())]
+        self.assertEqual([round(value, 7) for value in values], [0, round(math.pi / 3, 7)])
+
     def test_simulate_follows_the_closed_form_to_the_exact_end(self):
         run = pavior("simulate", LOGISTIC, "--at", "r=0.5,K=80", "--until", 0.35, "--every", 0.1)
         rows = list(csv.DictReader(run.stdout.splitlines()))
