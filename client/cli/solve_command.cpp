@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <atomic>
+#include <chrono>
 #include <cmath>
 #include <csignal>
 #include <thread>
@@ -118,18 +119,30 @@ v1::Rows bands_of(v1::Pavior::Stub& stub, const CommonArguments& common, const v
   return all;
 }
 
+/// Each call for the report compiles the job anew, as the search did. With a huge table that alone may overrun the time
+/// limit by more than a tenth and a second.
+bool leaves_time_for_calls(const v1::Job& job, const v1::Summary& summary, double elapsed) {
+  constexpr double kCalls = 4;
+  const double limit = job.search().time_limit(), overhead = elapsed - summary.seconds();
+  return limit <= 0 || elapsed + kCalls * overhead < 1.1 * limit + 1;
+}
+
 int present(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job& job, Result& result,
-            const SolveArguments& arguments) {
+            const SolveArguments& arguments, bool may_call = true) {
   warn_of_earlier_proof(job, result.summary);  // the server may be an earlier release
   fmt::print("{}", arguments.json ? summary_json(result) : summary_text(job.title(), result));
   if (arguments.statistics) fmt::print(arguments.json ? stderr : stdout, "{}", statistics_text(result.summary));
   std::fflush(stdout);
-  choose_fits(stub, common, job, !arguments.out.empty() && !arguments.no_report, result);
+  choose_fits(stub, common, job, may_call && !arguments.out.empty() && !arguments.no_report, result);
   if (!arguments.out.empty()) write_result(result, arguments.out);
   if (!arguments.out.empty() && !arguments.no_report) {
-    const auto bands = [&](const std::string& experiment) { return bands_of(stub, common, job, result, experiment); };
+    const auto bands = [&](const std::string& experiment) {
+      v1::Rows none;
+      none.set_breakdown("the time limit left no time for it");
+      return may_call ? bands_of(stub, common, job, result, experiment) : none;
+    };
     const auto residuals = [&](const v1::ResidualsRequest& request) {
-      return residuals_of(stub, common, request, result.summary);
+      return may_call ? residuals_of(stub, common, request, result.summary) : v1::ResidualRows();
     };
     write_report(report_html(job, result, bands, residuals), arguments.out);
   }
@@ -139,6 +152,7 @@ int present(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job
 }  // namespace
 
 int solve_command(const CommonArguments& common, const SolveArguments& arguments, const Hosting& hosting) {
+  const auto start = std::chrono::steady_clock::now();
   v1::SolveRequest request;
   *request.mutable_job() = read_job(common.job, true).job;
   apply_overrides(arguments, *request.mutable_job());
@@ -149,7 +163,9 @@ int solve_command(const CommonArguments& common, const SolveArguments& arguments
 
   const auto stub = connect(common, hosting);
   Result result = follow(*stub, common, arguments, [&](Call& context) { return stub->Solve(&context, request); });
-  return present(*stub, common, request.job(), result, arguments);
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+  return present(*stub, common, request.job(), result, arguments,
+                 leaves_time_for_calls(request.job(), result.summary, elapsed.count()));
 }
 
 int fit_command(const CommonArguments& common, const SolveArguments& arguments, double tolerance,
