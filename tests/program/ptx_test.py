@@ -47,6 +47,8 @@ def as_maximum(minimum):
 
 def as_c(ptx):
     ptx = re.sub(r"min\.f64\s+(%\w+), (%\w+), 0d(\w+);", as_maximum, ptx)
+    doubled = r"{ .reg .b32 %low; and.b32 %low, \3, 1; shl.b32 \1, \2, 1; or.b32 \1, \1, %low; }"
+    ptx = re.sub(r"bfi\.b32\s+(%\w+), (%\w+), (%\w+), 1, 31;", doubled, ptx)  # nor an insertion of bits
     cases = "".join(f"case {number}: {name}(0, launch); return;\n" for number, name in entry_points(ptx).items())
     return f"""{runpy.run_path(str(TRANSLATOR))["translate"](ptx, "integrate_boxes")}
         void run_thread(int method, int index, void *launch) {{

@@ -25,7 +25,7 @@ class Forecast {
   PAVIOR_INLINE void revise(Mask<L> where, Mask<L> failed, int pass, L start, L end, L edge, Rate<L> rate, L h,
                             L tolerance) {
     const L usual = abs(end) * share_of_room(tolerance);
-    const L more = select(failed, fma(abs(end - start), L(kRoomOfRetry * pass), abs(end - edge) * (pass + 0.5)),
+    const L more = select(failed, fma(abs(end - start), L(pass) * kRoomOfRetry, abs(end - edge) * (L(pass) + 0.5)),
                           greater_of(spare_, usual));
     Path<L> path = around(start, end, rate, h, usual + more);
     if (pass > 0)
