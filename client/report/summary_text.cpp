@@ -72,6 +72,7 @@ std::string best_text(const Result& result) {
       best.vector_size() != result.job.parameters_size())
     return "";
   std::vector<std::string> values;
+  values.reserve(best.vector_size());
   for (int i = 0; i < best.vector_size(); ++i)
     values.push_back(fmt::format("{} = {:.5g}", printable(result.job.parameters(i)), best.vector(i)));
   return fmt::format("The best vector found has errors of at most {} times their bounds: {}.\n",

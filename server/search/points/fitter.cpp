@@ -18,7 +18,7 @@ constexpr int kPolishingSteps = 30;
 /// A search that has cost less than this, some milliseconds, may well end before a fit would help it.
 constexpr double kPatience = 3e7;
 /// Likewise in simulations, for a model that is dear to simulate. Finding and pushing a fit takes some thousand.
-constexpr double kPatientSimulations = 2000, kMostPatience = 6e8;
+constexpr double kPatientSimulations = 2000, kLongestWait = 6e8;
 /// The fitter's cost as a share of the search's: while nothing is known to fit, and after that.
 constexpr double kShareWithoutFit = 0.5, kShareWithFit = 0.06;
 /// So many explorations come first whatever they cost, unless one finds a fit.
@@ -184,7 +184,7 @@ void Fitter::between_rounds(Goal& goal, double search_cost, Account& account) {
   if (patience_ == 0) {
     LocalSearch search(landscape_, engine_.interrupt_flag());
     search.polish({first_start(landscape_)}, 0);
-    patience_ = std::clamp(kPatientSimulations * search.cost() / 2, kPatience, kMostPatience);
+    patience_ = std::clamp(kPatientSimulations * search.cost() / 2, kPatience, kLongestWait);
   }
   if (search_cost < patience_) return;
   const double before = cost();
