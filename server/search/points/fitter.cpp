@@ -154,6 +154,7 @@ std::vector<Box> Fitter::push_out() {
     ++pushed_;
     for (const ProvedFit& proved : prove({&fit, 1})) witnesses.push_back(proved.box);
     std::vector<std::pair<Fit, BoxEnd>> tasks;
+    tasks.reserve(furthest_.size());
     for (int e = 0; e < std::ssize(furthest_); ++e) tasks.emplace_back(fit, BoxEnd::number(e));
     push_to_ends(tasks, witnesses);
   }
