@@ -91,7 +91,7 @@ def build(folder: Path, mutants: list[Mutant]) -> Path:
             path.write_bytes(content)
     options = ["-DPAVIOR_CUDA=OFF", "-DPAVIOR_BENCH=OFF", "-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_CXX_FLAGS_RELEASE=-O1 -w"]
     subprocess.run(["cmake", "--preset", "default", *options], cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    subprocess.run(["ninja", "--quiet", "-C", folder / "build", "pavior_tests"], check=True)
+    subprocess.run(["ninja", "--quiet", "-k0", "-C", folder / "build", "pavior_tests"], check=True)
     return folder / "build/tests/pavior_tests"
 
 
