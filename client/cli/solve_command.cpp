@@ -80,70 +80,19 @@ int exit_status_of(const v1::Summary& summary) {
   return summary.status() == v1::Summary::CONVERGED || summary.status() == v1::Summary::EMPTY ? kDone : kShortOfGoal;
 }
 
-/// With about the effort that the search took.
-v1::Rows bands_of(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job& job, const Result& result,
-                  const std::string& experiment) {
-  const v1::Summary& summary = result.summary;
-  v1::PredictRequest request;
-  *request.mutable_job() = job;
-  *request.mutable_options() = options_of(common);
-  request.mutable_options()->set_method(v1::METHOD_AUTO);
-  request.set_experiment(experiment);
-  if (summary.has_likelihood() && std::isfinite(summary.likelihood().threshold()))
-    request.mutable_job()->mutable_search()->set_threshold(summary.likelihood().threshold());
-  request.set_pieces(static_cast<int>(std::clamp<std::int64_t>(summary.integrations(), 128, 1024)));
-  double seconds = std::clamp(summary.seconds(), 0.5, 10.0), limit = 5 + 3 * seconds;
-  // The whole command keeps to the job's time limit, within a tenth and a second.
-  if (summary.status() == v1::Summary::CANCELLED) limit = 0.25;
-  if (const double allowed = job.search().time_limit(); allowed > 0)
-    limit = std::min(limit, std::max(allowed - summary.seconds(), 0.0) / 2 + 0.03 * allowed + 0.25);
-  const int experiments = std::max(job.experiments_size(), 1);
-  request.set_seconds(std::min(seconds, limit / 2) / experiments);
-  request.mutable_job()->mutable_search()->set_time_limit(limit / experiments);
-  const auto add = [&](const auto& box) {
-    for (const v1::Interval& side : box) {
-      request.add_within(side.lo());
-      request.add_within(side.hi());
-    }
-  };
-  if (summary.part_ranges_size() < summary.parts() + summary.undecided_parts()) {
-    add(summary.hull());
-  } else {
-    for (const v1::Summary::Part& part : summary.part_ranges()) add(part.hull());
-  }
-  Call context(common);
-  const auto reader = stub.Predict(&context, request);
-  v1::Rows all;
-  for (v1::Rows rows; reader->Read(&rows);) all.MergeFrom(rows);
-  if (const grpc::Status status = reader->Finish(); !status.ok()) all.set_breakdown(status.error_message());
-  return all;
-}
-
-/// Each call for the report compiles the job anew, as the search did. With a huge table that alone may overrun the time
-/// limit by more than a tenth and a second.
-bool leaves_time_for_calls(const v1::Job& job, const v1::Summary& summary, double elapsed) {
-  constexpr double kCalls = 4;
-  const double limit = job.search().time_limit(), overhead = elapsed - summary.seconds();
-  return limit <= 0 || elapsed + kCalls * overhead < 1.1 * limit + 1;
-}
-
 int present(v1::Pavior::Stub& stub, const CommonArguments& common, const v1::Job& job, Result& result,
-            const SolveArguments& arguments, bool may_call = true) {
+            const SolveArguments& arguments, double elapsed) {
   warn_of_earlier_proof(job, result.summary);  // the server may be an earlier release
   fmt::print("{}", arguments.json ? summary_json(result) : summary_text(job.title(), result));
   if (arguments.statistics) fmt::print(arguments.json ? stderr : stdout, "{}", statistics_text(result.summary));
   std::fflush(stdout);
-  choose_fits(stub, common, job, may_call && !arguments.out.empty() && !arguments.no_report, result);
+  const ReportCalls calls(stub, common, job, result.summary, elapsed);
+  const bool with_report = !arguments.out.empty() && !arguments.no_report;
+  calls.choose_fits(with_report, result);
   if (!arguments.out.empty()) write_result(result, arguments.out);
-  if (!arguments.out.empty() && !arguments.no_report) {
-    const auto bands = [&](const std::string& experiment) {
-      v1::Rows none;
-      none.set_breakdown("the time limit left no time for it");
-      return may_call ? bands_of(stub, common, job, result, experiment) : none;
-    };
-    const auto residuals = [&](const v1::ResidualsRequest& request) {
-      return may_call ? residuals_of(stub, common, request, result.summary) : v1::ResidualRows();
-    };
+  if (with_report) {
+    const auto bands = [&](const std::string& experiment) { return calls.bands(experiment); };
+    const auto residuals = [&](const v1::ResidualsRequest& request) { return calls.residuals(request); };
     write_report(report_html(job, result, bands, residuals), arguments.out);
   }
   return exit_status_of(result.summary);
@@ -164,8 +113,7 @@ int solve_command(const CommonArguments& common, const SolveArguments& arguments
   const auto stub = connect(common, hosting);
   Result result = follow(*stub, common, arguments, [&](Call& context) { return stub->Solve(&context, request); });
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-  return present(*stub, common, request.job(), result, arguments,
-                 leaves_time_for_calls(request.job(), result.summary, elapsed.count()));
+  return present(*stub, common, request.job(), result, arguments, elapsed.count());
 }
 
 int fit_command(const CommonArguments& common, const SolveArguments& arguments, double tolerance,
@@ -228,7 +176,7 @@ int watch_command(const CommonArguments& common, const SolveArguments& arguments
   // If the server has gone since, the paving is still worth having.
   SolveArguments output = arguments;
   output.no_report |= !stub->Get(&context, get, &info).ok();
-  return present(*stub, common, info.definition(), result, output);
+  return present(*stub, common, info.definition(), result, output, result.summary.seconds());
 }
 
 }  // namespace pavior
