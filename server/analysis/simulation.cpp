@@ -89,25 +89,20 @@ Simulation follow(System system, Method method, Engine& engine) {
 
 }  // namespace
 
-// Only `bracket` stays sharp on a sliding surface, and while a root rests at zero. Its steps there are of first order.
 Simulation simulate(const System& system, Engine& engine) {
   const RoundToNearest mode;
-  std::vector<Method> methods;
-  if (system.sides.empty()) methods.push_back(Method::kPolynomial);
-  if (system.sides.empty() && suits_roots_at_zero(system)) methods.push_back(Method::kStiff);
-  if (system.has_corners()) methods.push_back(Method::kBracket);
-  Simulation simulation;
-  for (const Method method : methods) {
-    simulation = follow(system, method, engine);
-    if (simulation.ending != Ending::kSingular) break;
-  }
-  // An output may start at the very end of its domain, as acos(1 - t) does. Only plain intervals have no remainder
-  // there.
-  if (simulation.ending == Ending::kSingular && simulation.values.empty() && !system.has_corners())
-    return follow(system, Method::kBracket, engine);
-  if (system.sides.empty() || simulation.ending != Ending::kTooManySteps || std::isinf(break_even_steps(system)))
-    return simulation;
-  return follow(system, Method::kStiff, engine);
+  const bool smooth = system.sides.empty();
+  Simulation simulation{{}, Ending::kSingular};
+  const auto after = [&](Ending ending, bool suits, Method method) {
+    if (simulation.ending == ending && suits) simulation = follow(system, method, engine);
+  };
+  after(Ending::kSingular, smooth, Method::kPolynomial);
+  after(Ending::kSingular, smooth && suits_roots_at_zero(system), Method::kStiff);
+  // Only `bracket` stays sharp on a sliding surface, while a root rests at zero, and where an output starts at the very
+  // end of its domain, as acos(1 - t) does. Its steps there are of first order.
+  after(Ending::kSingular, system.has_corners() || simulation.values.empty(), Method::kBracket);
+  after(Ending::kTooManySteps, !smooth && break_even_steps(system) < kInfinity, Method::kStiff);
+  return simulation;
 }
 
 }  // namespace pavior
