@@ -3,25 +3,17 @@
 
 #include <cmath>
 
-#include "kernels/arithmetic/float_mode.h"
 #include "kernels/arithmetic/scalar.h"
 #include "kernels/methods/sieve/moving.h"
 #include "kernels/methods/sieve/tubes.h"
 #include "tests/oracle/random_model.h"
 #include "tests/support/jobs.h"
+#include "tests/support/kernel_mode.h"
 
 namespace pavior::test {
 namespace {
 
 using Range = Interval<Scalar>;
-
-/// Kernel code must not be moved out of the scope of the mode.
-[[gnu::noinline]] void run_apart(const std::function<void()>& body) { body(); }
-
-void in_kernel_mode(const std::function<void()>& body) {
-  const RoundUp mode;
-  run_apart(body);
-}
 
 double along(Scalar from, Scalar to, double tau) { return (1 - tau) * from.raw + tau * to.raw; }
 
@@ -62,7 +54,7 @@ TEST(SieveStep, AMovingResultHoldsItsValuesThroughoutAndIsCloseToThem) {
       };
       const Moving<Scalar> x = draw(), y = draw();
       Moving<Scalar> z{};
-      in_kernel_mode([&] {
+      rounding_up([&] {
         program.set(0, x), program.set(1, y);
         program.evaluate({});
         z = program.result(0);
@@ -112,7 +104,7 @@ TEST(SieveStep, AFaceBoundsEverySolutionOnItsWayAndAtItsEnd) {
     path.outer = {start + dice.share() * dice.share(), highest + dice.share() * dice.share()};
     double end = 0;
     bool stays = false;
-    in_kernel_mode([&] {
+    rounding_up([&] {
       const FaceFlow<Scalar> flow(start, rate, path, Range::point(1));
       end = flow.end().raw;
       stays = any(flow.stays(end));
@@ -140,7 +132,7 @@ TEST(SieveStep, AnEdgeFollowsOnlyFromEdgesThatStay) {
   Workspace<Scalar> work(memory.data(), 0);
   Tubes<Scalar> tubes(plan->sieve, work);
   const auto tighten = [&](const std::vector<double>& edges) {
-    in_kernel_mode([&] {
+    rounding_up([&] {
       for (int f = 0; f < 6; ++f) tubes.propose(f, {edges[f], edges[f]});
       tubes.tighten(Scalar::none());
     });

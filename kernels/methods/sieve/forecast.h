@@ -81,7 +81,8 @@ class Forecast {
     const L room = fma(bend, L(kRoomOfBend), fma(abs(move), L(kRoomOfMove), least_room + kTiny));
     const L early_room = fma(room, lesser_of(fma(stiffness, L(0.5), L(kEarlyRoom)), L(1)), abs(start) * 0x1p-30);
     const L share = abs(first) / (abs(first) + abs(last) + kTiny), rest = L(1) - share;
-    const Mask<L> bulges = (first > 0) & (last > 0), sags = first<0, early = share> 0.6;
+    const Mask<L> bulges = (first > 0) & (last > 0), sags = first < 0;
+    const Mask<L> early = share > 0.6;
     const Line<L> bulge{last * lesser_of(share * share * kBulge, L(1)), first * lesser_of(rest * rest * kBulge, L(1))};
     const Line<L> sag{select(sags & early, abs(last), L(0)), select(sags & !early, abs(first), L(0))};
     // No bound ends below the inner edge, so that does not follow a forecast that a stiff face may belie at once.

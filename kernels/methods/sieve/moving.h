@@ -137,9 +137,9 @@ class MovingProgram {
     using namespace unbounded;
     const M u = at(node.a);
     if (node.c < 0) return product(u, reciprocal(at(node.b)));
-    const SieveNode& sum = program_.nodes[node.b];
-    const I weight = I::from(program_.terms[sum.first_term + node.c].weight);
-    const M rest{linear_value(program_, sum, from_, node.c), linear_value(program_, sum, to_, node.c)};
+    const Divisor<L> first = Divisor<L>::of(program_, node, from_);
+    const I weight = I::from(first.weight);
+    const M rest{first.rest, Divisor<L>::of(program_, node, to_).rest};
     const Mask<L> saturates = (u.swept().lo() >= 0) & (u.swept().hi > 0) & (rest.swept().lo() >= 0);
     const M ratio = product(rest, reciprocal(u)), saturation = reciprocal(M{ratio.from + weight, ratio.to + weight});
     return any(!saturates) ? select(saturates, saturation, product(u, reciprocal(at(node.b)))) : saturation;

@@ -18,6 +18,18 @@ PAVIOR_INLINE Interval<L> linear_value(const SieveProgram& program, const SieveN
   return sum;
 }
 
+/// The w and the r of a quotient u / (w u + r).
+template <Lanes L>
+struct Divisor {
+  Bounds weight;
+  Interval<L> rest;
+
+  static PAVIOR_INLINE Divisor of(const SieveProgram& program, const SieveNode& quotient, IntervalRow<L> values) {
+    const SieveNode& sum = program.nodes[quotient.b];
+    return {program.terms[sum.first_term + quotient.c].weight, linear_value(program, sum, values, quotient.c)};
+  }
+};
+
 /// What the other terms of a sum leave for one, if the sum lies in `target`. They are the sum less this one, end by
 /// end.
 template <Lanes L>
@@ -150,10 +162,8 @@ class Propagator {
   PAVIOR_INLINE I quotient(const SieveNode& node) const {
     const I plain = unbounded::product(values_[node.a], unbounded::reciprocal(values_[node.b]));
     if (node.c < 0) return plain;
-    const SieveNode& sum = program_.nodes[node.b];
-    const Bounds weight = program_.terms[sum.first_term + node.c].weight;
-    return unbounded::meet(
-        plain, unbounded::saturation(values_[node.a], weight, linear_value(program_, sum, values_, node.c)));
+    const Divisor<L> divisor = Divisor<L>::of(program_, node, values_);
+    return unbounded::meet(plain, unbounded::saturation(values_[node.a], divisor.weight, divisor.rest));
   }
 
   PAVIOR_INLINE I choice(const SieveNode& node) const {
