@@ -10,7 +10,7 @@ set(PAVIOR_ISA_avx2 Avx2Isa)
 set(PAVIOR_ISA_avx512 Avx512Isa)
 
 add_library(pavior_kernels STATIC
-  cpu/cpu.cpp decide/shift_tables.cpp decide/verdicts.cpp tape/layout.cpp tape/packed_plan.cpp tape/radau.cpp
+  cpu/cpu.cpp decide/shift_tables.cpp decide/turned_box.cpp decide/verdicts.cpp tape/layout.cpp tape/packed_plan.cpp tape/radau.cpp
   tape/sieve_layout.cpp)
 target_link_libraries(pavior_kernels PUBLIC pavior_options)
 guard_layer(pavior_kernels kernels pavior_common)

@@ -30,7 +30,12 @@ struct Report {
 };
 
 /// The numbers that describe one box: lo and hi of each searched parameter, then the relative tolerance in time.
-PAVIOR_INLINE std::size_t box_size(const Plan& plan) { return 2 * static_cast<std::size_t>(plan.searched) + 1; }
+/// In a turned box each parameter then has a centre, a slack and a slope for each s. The models are then in these
+/// s, and hold for each p of the box and each s for which p is within the slack of centre + slopes s.
+PAVIOR_INLINE std::size_t box_size(const Plan& plan) {
+  const auto d = static_cast<std::size_t>(plan.searched);
+  return 2 * d + 1 + (plan.turned ? d * (d + 2) : 0);
+}
 
 /// An observation's model: the coefficients of a polynomial P in s, then a remainder r. For each p in the box and each
 /// sub-box that holds it there is an s in that sub-box's share of [-1, 1]^d with |output(p) - P(s)| <= r.

@@ -69,6 +69,12 @@ class March {
       inputs_.set(i, range, searched && i < plan_.variables);
     }
     inputs_.tolerance = gather(2 * plan_.searched);
+    for (int i = 0, d = inputs_.turned; i < d; ++i) {
+      const int field = 2 * d + 1 + i * (d + 2);
+      inputs_.centre[i] = gather(field);
+      inputs_.slack[i] = gather(field + 1);
+      for (int v = 0; v < d; ++v) inputs_.slopes[i * d + v] = gather(field + 2 + v);
+    }
     alive_ = L::all();
     ending_ = observed_ = misfits_ = steps_ = stiff_steps_ = demand_ = forecast_length_ = on_switch_ = 0;
     reached_ = plan_.start.lo;

@@ -24,6 +24,8 @@ template <Lanes L>
 struct Inputs {
   IntervalRow<L> range;
   Row<L> centre, radius, slack;
+  Row<L> slopes;  ///< of a turned box, which stand for the radii of the searched inputs
+  int turned;     ///< so many inputs have those
   L tolerance;
   int schedule_row = 0;  ///< what is computed from the inputs holds only for as long as this stays
 
@@ -32,6 +34,8 @@ struct Inputs {
         centre(work.row(plan.inputs.size)),
         radius(work.row(plan.inputs.size)),
         slack(work.row(plan.inputs.size)),
+        slopes(work.row(plan.turned ? plan.searched * plan.searched : 0)),
+        turned(plan.turned ? plan.searched : 0),
         tolerance(0) {}
 
   PAVIOR_INLINE void set(int i, Interval<L> value, bool will_be_halved) {

@@ -78,7 +78,8 @@ class Builder {
     if (instruction.op == Op::kState) return {expansion_.order, expansion_.degree, all, true};
     if (instruction.op == Op::kTime) return {1, 0, 0, false};
     if (instruction.op == Op::kInput) {
-      return instruction.a < expansion_.variables ? Dependence{0, 1, 1ULL << instruction.a, false} : Dependence{};
+      if (instruction.a >= expansion_.variables) return {};
+      return {0, 1, expansion_.turned ? all : 1ULL << instruction.a, false};
     }
     std::vector<int> factors = operands(instruction);
     if (is_choice(instruction.op)) factors.pop_back();

@@ -12,6 +12,7 @@ struct Expansion {
   int variables = 0;
   int degree = 0;
   bool keep_all_orders = true;
+  bool turned = false;  ///< each input that is a variable depends on all variables
 };
 
 /// A `Program` before it is packed into a plan.

@@ -155,8 +155,8 @@ double pack_error_flow(Packer& packer, const System& system, const Settings& set
   if (plan.substeps == 1 && degree > 0) plan.jacobian_form = JacobianForm::kAffine;
   if (plan.jacobian_varies && settings.modelled_jacobian && smooth) plan.jacobian_form = JacobianForm::kModels;
   if (plan.jacobian_form == JacobianForm::kIntervals) return cost;
-  const Layout models =
-      lay_out(system.rhs, partials, {plan.jacobian_varies ? settings.order : 1, settings.variables, degree});
+  const Layout models = lay_out(
+      system.rhs, partials, {plan.jacobian_varies ? settings.order : 1, settings.variables, degree, true, plan.turned});
   packer.put(plan.jacobian_models, models);
   return plan.jacobian_varies ? 2 * cost + models.operations : cost;
 }
@@ -164,7 +164,7 @@ double pack_error_flow(Packer& packer, const System& system, const Settings& set
 /// Packs what `Readout` needs. Returns the largest number of products that fall on one monomial.
 int pack_readout(Packer& packer, const System& system, int variables, int degree) {
   Plan& plan = packer.plan;
-  const Expansion still{1, variables, degree};
+  const Expansion still{1, variables, degree, true, plan.turned};
   packer.put(plan.initial, lay_out(system.initial, {}, still));
   packer.put(plan.outputs, lay_out(system.outputs, {}, still));
   packer.put(plan.constraint_models, lay_out(system.constraints, {.nodes = system.constraints.results}, still));
@@ -181,9 +181,10 @@ void set_rounding(Packer& packer, int products, int other_terms) {
 double pack_polynomial(Packer& packer, const System& system, const Settings& settings) {
   Plan& plan = packer.plan;
   const int degree = settings.variables > 0 ? settings.degree : 0;
-  const Layout rhs = lay_out(system.rhs, {}, {settings.order, settings.variables, degree, false});
+  const Layout rhs = lay_out(system.rhs, {}, {settings.order, settings.variables, degree, false, plan.turned});
   packer.put(plan.rhs, rhs);
   plan.rhs.follows_branches = true;
+  plan.constants_last = settings.order > 1 && !system.has_step_inputs() && system.clock_input < 0;
   std::vector<Side> sides = system.sides;
   for (Side& side : sides) side.node = rhs.node_of[side.node];
   packer.put(plan.sides, sides);
@@ -211,7 +212,8 @@ double pack_stiff(Packer& packer, const System& system, const Settings& settings
   Plan& plan = packer.plan;
   const int degree = settings.variables > 0 ? settings.degree : 0;
   const int stages = std::clamp(settings.order / 2 * 2, 2, kMostStages), fluxes = std::ssize(system.fluxes.results);
-  const Layout rhs = lay_out(system.fluxes, {.nodes = system.fluxes.results}, {stages + 1, settings.variables, degree});
+  const Layout rhs = lay_out(system.fluxes, {.nodes = system.fluxes.results},
+                             {stages + 1, settings.variables, degree, true, plan.turned});
   const Layout jacobian = lay_out(system.fluxes, {.columns = plan.states}, {});
   packer.put(plan.rhs, rhs);
   packer.put(plan.jacobian, jacobian);
@@ -312,6 +314,7 @@ PackedPlan::PackedPlan(const System& system, const Settings& settings) {
   Plan& plan = packer.plan;
   plan.method = settings.method;
   plan.give_up = settings.give_up;
+  plan.turned = settings.turned;
   plan.states = system.rhs.states;
   plan.searched = plan.tail_size = system.searched;
   plan.variables = settings.variables;

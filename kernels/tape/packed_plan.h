@@ -22,8 +22,9 @@ struct Settings {
   bool ellipsoid = true;           ///< unless the system is cooperative or large
   bool modelled_jacobian = false;  ///< a Jacobian in polynomial models, and more parts to a step
 
-  int pruning = 0;  ///< for `taylor`
-  int skipped = 0;  ///< for the sieve: it leaves out so many of the last observations
+  bool turned = false;  ///< for `polynomial` and `stiff`: the boxes are turned, see `box_size`
+  int pruning = 0;      ///< for `taylor`
+  int skipped = 0;      ///< for the sieve: it leaves out so many of the last observations
 
   /// `polynomial` ends a box whose fastest decay would force more steps than this on it.
   double stiff_steps = kInfinity;

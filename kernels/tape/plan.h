@@ -156,7 +156,9 @@ struct Plan {
   Method method;
   bool give_up;  ///< end a box once its bounds are too wide to decide anything
   bool ellipsoid;
+  bool turned;           ///< see `box_size`
   bool jacobian_varies;  ///< while one row of the schedule holds
+  bool constants_last;   ///< likewise, the nodes of the rates with a single order in time keep their values
   bool has_corners;      ///< see `System`
   JacobianForm jacobian_form;
   int pruning;

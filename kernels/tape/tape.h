@@ -115,6 +115,11 @@ struct System {
   std::vector<LaggedSwitch> lagged;  ///< by lag, then offset
   int clock_input = -1;  ///< the first of: the origin, the start, the pace, and each lag's weights in those two
 
+  /// If some states grow together, one system with nothing but the same model in growth coordinates: its three tapes,
+  /// its fluxes and the next member. It serves only to rule out.
+  std::vector<System> growth;
+  std::vector<bool> gives_logarithm;  ///< for each output, whether it stands for its natural logarithm
+
   // Implicit and algebraic equations. The algebraic variables are the last states, and rhs has their derivatives too.
   Tape matrices;
   std::vector<MatrixBlock> blocks;

@@ -41,6 +41,12 @@ inline bool meet(const Box& a, const Box& b) {
   return std::ranges::equal(a, b, [](Bounds x, Bounds y) { return x.lo <= y.hi && y.lo <= x.hi; });
 }
 
+/// Of two boxes that meet.
+inline Box common_part(Box a, const Box& b) {
+  for (std::size_t v = 0; v < a.size(); ++v) a[v] = {std::max(a[v].lo, b[v].lo), std::min(a[v].hi, b[v].hi)};
+  return a;
+}
+
 /// Widens a hull to hold a box. An empty vector is the hull of nothing.
 inline void include(Box& hull, const Box& box) {
   if (hull.empty()) hull = box;

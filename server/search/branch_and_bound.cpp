@@ -64,7 +64,7 @@ Conclusion branch_and_bound(Goal& goal, SearchParts& parts, const std::function<
       finder->between_rounds(goal, parts.schedule.cost(), parts.ledger.account(finder->name()));
     Round round;
     if (End end = goal.propose(round)) return *end;
-    if (!parts.schedule.bound(round.cells, round.suspect_model, examine)) break;
+    if (!parts.schedule.bound(round.cells, round.suspect_model, examine, round.settled)) break;
     if (End end = goal.accept()) return *end;
   } while (go_on());
   return {Status::kInterrupted};

@@ -4,6 +4,7 @@
 #include "kernels/batch.h"
 #include "kernels/decide/verdicts.h"
 #include "server/paving/box.h"
+#include "server/search/turned/piece.h"
 
 namespace pavior {
 
@@ -17,10 +18,11 @@ struct Evidence {
   const OwnedShiftTables* tables = nullptr;
   std::vector<OpenObservation> open;
   std::vector<double> models;
-  std::vector<double> influence;  ///< of each side on the remainders, as shares
-  double truncation = 0;          ///< the share of the remainders that shorter steps would remove
-  bool deferred = false;          ///< only the sieve has run
-  Box feasible = {};              ///< if the sieve has run: holds the fitting vectors
+  std::vector<double> influence;      ///< of each side on the remainders, as shares
+  double truncation = 0;              ///< the share of the remainders that shorter steps would remove
+  bool deferred = false;              ///< only the sieve has run, or turned boxes have
+  Box feasible = {};                  ///< from the sieve or turned boxes, if they ran: holds the fitting vectors
+  std::vector<double> proposal = {};  ///< a vector that seems to fit where none is known to, or empty
   Ending ending = Ending::kComplete;
   Ending centre = Ending::kComplete;  ///< if integration failed, how that of the box's centre alone ended
 
@@ -52,6 +54,10 @@ struct Cell {
   /// What halving each side gained when the sieve last tried it, here or in an ancestor; empty if it has not.
   std::vector<double> gains = {};
 
+  bool is_covered = false;   ///< the pieces hold its fitting vectors
+  bool stays_whole = false;  ///< it is to be bounded again without a cut, and then only by its pieces
+  std::vector<Piece> pieces = {};
+
   bool is_open() const { return evidence.kind == Evidence::Kind::kOpen; }
 
   /// The tolerance for the cells that replace this one. It falls as their remainders will.
@@ -66,6 +72,9 @@ struct Cell {
     tolerance = parent.next_tolerance();
     respite = parent.respite * kInheritedRespite;
     sieve_pause = std::max(parent.sieve_pause - 1, 0);
+    is_covered = parent.is_covered;
+    stays_whole = parent.stays_whole;
+    pieces = pieces_within(parent.pieces, box);
     gains = parent.gains;
     for (std::size_t v = 0; v < gains.size(); ++v) gains[v] *= width(box[v]) / width(parent.box[v]);
   }
@@ -84,6 +93,11 @@ struct BoxEnd {
   /// How far out a box reaches at this end.
   double of(const Box& box) const { return direction > 0 ? box[axis].hi : -box[axis].lo; }
 };
+
+/// Of a side, in powers of e, roughly.
+inline double breadth_of(const Box& box, std::size_t v, const System& system) {
+  return system.logarithmic[v] ? 2.3 * width(box[v]) : width(box[v]) / magnitude(box[v]);
+}
 
 inline Box searched_prior(const System& system) {
   return {system.inputs.begin(), system.inputs.begin() + system.searched};

@@ -8,7 +8,9 @@
 #include "kernels/methods/integrate.h"
 #include "pavior/v1/pavior.pb.h"
 #include "server/model/request/problem.h"
+#include "server/search/bound/integrator.h"
 #include "server/search/bound/settings.h"
+#include "server/search/turned/axes.h"
 
 namespace pavior {
 namespace {
@@ -64,19 +66,28 @@ constexpr int count_methods() {
   }
 }
 
-std::vector<double> sample_boxes(const System& system, int count) {
-  std::vector<double> boxes;
+/// Sheared along the first side.
+std::vector<double> sample_chart(std::span<const Bounds> box) {
+  Axes axes = same_axes(static_cast<int>(box.size()));
+  axes.rows[1] = 0.5;
+  axes.inverse[1] = -0.5;
+  return turned(TurnedBox::of(box), axes).chart;
+}
+
+std::vector<double> sample_boxes(const System& system, int count, bool with_charts = false) {
+  BoxList boxes;
   for (int i = 0; i < count; ++i) {
     const double share = std::ldexp(1, -kFewestHalvings - i % kSampleWidths);
+    Box box;
     for (int v = 0; v < system.searched; ++v) {
       // Multiples of irrational numbers spread evenly.
       const double place = std::fmod(0.5 + i * std::sqrt(2.0 + v), 1) * (1 - share);
       const auto [lo, hi] = system.inputs[v];
-      boxes.insert(boxes.end(), {lo + place * (hi - lo), lo + (place + share) * (hi - lo)});
+      box.push_back({lo + place * (hi - lo), lo + (place + share) * (hi - lo)});
     }
-    boxes.push_back(kSampleTolerance);
+    boxes.add(box, kSampleTolerance, with_charts ? sample_chart(box) : std::vector<double>());
   }
-  return boxes;
+  return {boxes.numbers().begin(), boxes.numbers().end()};
 }
 
 }  // namespace
@@ -91,6 +102,9 @@ std::vector<Sample> make_samples(int count) {
       samples.push_back(
           {PackedPlan(system, first_settings(system, static_cast<Method>(method))), sample_boxes(system, count)});
     }
+    Settings settings = first_settings(system, Method::kPolynomial);
+    settings.turned = true;
+    samples.push_back({PackedPlan(system, settings), sample_boxes(system, count, true)});
   }
   return samples;
 }

@@ -48,7 +48,7 @@ class Trial {
         for (const int box : {0, i + 1}) checked += expect_holds(result, box, searched(*problem, points[i]), truths[i]);
       }
     }
-    return checked;
+    return checked + (problem->axes.empty() ? 0 : check_turned(*problem, boxes[0], points[0], truths[0]));
   }
 
   /// Solves for data that a hidden vector fits, with errors up to the bound. Returns whether there was such a job.
@@ -71,7 +71,9 @@ class Trial {
         data, bound, fmt::format("{}\noutliers = {}\nmax_boxes = 50000", kGoals[dice_.between(0, 3)], outliers));
     if (!problem || problem->axes.empty()) return false;
     const int method = dice_.between(0, 5);
-    const Solved result = solved_briefly(*problem, method < 3 ? std::optional(kMethods[method]) : std::nullopt);
+    const Solved result = method >= 3 && problem->goals.hull_tolerance
+                              ? solved_with_early_turning(*problem, 60)
+                              : solved_briefly(*problem, method < 3 ? std::optional(kMethods[method]) : std::nullopt);
     const Solved::Cover cover = result.covers({searched(*problem, hidden)})[0];
     EXPECT_GT(cover.inner + cover.boundary, 0) << "the hidden vector is lost: " << label_;
     for (const auto& corner : inner_corners(result, hidden)) {
@@ -158,7 +160,24 @@ class Trial {
     return settings;
   }
 
+  /// In a random parallelotope through the point.
+  int check_turned(const Problem& problem, const Box& box, const std::vector<double>& point, const Rows& truth) {
+    Settings settings = random_settings(problem.system, with_stiff_ ? Method::kStiff : Method::kPolynomial);
+    settings.turned = true;
+    std::vector<double> slopes, s;
+    for (const Bounds side : box) {
+      for (std::size_t v = 0; v < box.size(); ++v) slopes.push_back(width(side) * (dice_.share() - 0.5));
+      s.push_back(dice_.chance(0.7) ? 2 * dice_.between(0, 1) - 1 : 2 * dice_.share() - 1);
+    }
+    const Integration result(problem.system, settings, {turned_around(box, searched(problem, point), slopes, s)},
+                             std::pow(10, -1 - dice_.share() * (settings.order + 1)));
+    result.run();
+    return expect_holds(result, 0, s, truth);
+  }
+
+  /// For a turned box, the point is given by its coordinates.
   int expect_holds(const Integration& result, int box, const std::vector<double>& point, const Rows& truth) const {
+    const std::vector<Real> s(point.begin(), point.end());
     const int columns = static_cast<int>(model_.outputs.size());
     int checked = 0;
     for (int j = 0; j < std::min<int>(result.batch.reports[box].observed, static_cast<int>(truth.size()) * columns);
@@ -167,7 +186,9 @@ class Trial {
       const Real remainder = result.model(box, j).back() / scale;
       if (!(remainder < 1e100) || !(abs(exact) < 1e6)) continue;
       ++checked;
-      const Real error = abs(exact - result.polynomial_at(box, j, point) / scale);
+      const Real error =
+          abs(exact -
+              (result.plan->turned ? result.polynomial_in(box, j, s) : result.polynomial_at(box, j, point)) / scale);
       if (error <= remainder + kTrajectoryError * (1 + abs(exact))) continue;
       ADD_FAILURE() << name_of(result.plan->method) << " misses " << model_.outputs[j % columns].name << " = " << exact
                     << " at time " << j / columns << " of box " << box << " by " << error << " > " << remainder << ": "

@@ -8,6 +8,8 @@
 #include "client/job/job_file.h"
 #include "common/input_error.h"
 #include "common/tree_reader.h"
+#include "server/search/bounded_search.h"
+#include "server/search/bounders/turned_boxes.h"
 
 namespace pavior::test {
 
@@ -74,6 +76,19 @@ Solved solved(const v1::Job& job, std::optional<Method> method, const EngineOpti
   Engine engine(options, never);
   result.outcome = solve(result.problem, method, engine, [](const Progress&) {});
   result.census = take_census(result.outcome.tree, searched_prior(result.problem), engine.pool());
+  return result;
+}
+
+Solved solved_with_early_turning(const Problem& problem, std::int64_t most_integrations) {
+  Solved result{problem, {}, {}};
+  const Interrupt never;
+  Engine engine({"auto", 1}, never);
+  BoundedSearch whole(problem, problem.goals, std::nullopt, engine);
+  for (auto& bounder : whole.search.parts().schedule.bounders()) {
+    if (bounder->name() == "turned boxes") bounder = std::make_unique<TurnedBoxes>(problem.system, -1e12);
+  }
+  result.outcome = whole.search.run([&](const Progress& now) { return now.integrations < most_integrations; });
+  result.census = take_census(result.outcome.tree, searched_prior(problem), engine.pool());
   return result;
 }
 

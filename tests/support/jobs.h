@@ -40,6 +40,9 @@ struct Solved {
 
 Solved solved(const v1::Job& job, std::optional<Method> method = std::nullopt, const EngineOptions& options = {});
 
+/// With turned boxes from the first round on, on one thread. It stops after so many integrations.
+Solved solved_with_early_turning(const Problem& problem, std::int64_t most_integrations);
+
 /// The outer range holds [lo, hi], the inner one lies in it, and both are close to it.
 void expect_range(const Solved& result, int axis, double lo, double hi);
 

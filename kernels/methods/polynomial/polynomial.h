@@ -33,11 +33,13 @@ class Polynomial {
   PAVIOR_KERNEL Attempt<L> attempt(const Step<L>& step) {
     const L h = step.length.hi, time = step.start.mid();
     if (plan_.damping_input >= 0) inputs_.set_point(plan_.damping_input, L(kDamping) / h);
-    expand(time, h);
+    const bool keep_constants = plan_.constants_last && constants_row_ == inputs_.schedule_row;
+    constants_row_ = inputs_.schedule_row;
+    expand(time, h, keep_constants);
     L largest = 0;
     for (int i = 0; i < n_; ++i) largest = greater_of(truncate_state(i), largest);
     const L time_error = step.start.radius_about(time) + step.length.width();
-    rhs_.norms.compute(time_error);
+    rhs_.norms.compute(time_error, keep_constants);
     const L excess = bound_defect(step, largest);
 
     const Step<L> promising = step.only(step.tolerates(excess));
@@ -82,9 +84,9 @@ class Polynomial {
   PAVIOR_INLINE Series<L> state(int i) const { return rhs_.polynomials[i]; }
 
   // y_(k+1) = h f_k / (k + 1).
-  PAVIOR_INLINE void expand(L time, L h) {
+  PAVIOR_INLINE void expand(L time, L h, bool keep_constants) {
     for (int k = 0; k < order_; ++k) {
-      rhs_.add_order(k, time, h);
+      rhs_.add_order(k, time, h, keep_constants);
       const L factor = h / L(k + 1);
       for (int i = 0; i < n_; ++i) {
         const Series<L> f = rhs_.polynomials[plan_.rhs.results[i]];
@@ -163,6 +165,7 @@ class Polynomial {
   const Plan& plan_;
   const Inputs<L>& inputs_;
   int n_, size_, order_;
+  int constants_row_ = -1;  ///< of the schedule, for which the nodes that do not vary in time were computed
   Models<L> rhs_;
   Readout<L> readout_;
   ErrorFlow<L> flow_;

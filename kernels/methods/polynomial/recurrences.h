@@ -82,6 +82,7 @@ class Recurrences {
   PAVIOR_INLINE void input(const Node& node, Row<L> w) const {
     fill(w, node.shape.size, L(0));
     w[0] = inputs_.centre[node.a];
+    if (node.a < inputs_.turned) return copy(inputs_.slopes + node.a * inputs_.turned, inputs_.turned, w + 1);
     if (node.shape.size > 1) w[1 + node.a] = inputs_.radius[node.a];
   }
 

@@ -30,10 +30,11 @@ class Remainders {
   }
 
   /// Needs the measured nodes' norms and the states' remainders. The true time is within `time_error` of its
-  /// polynomial.
-  PAVIOR_KERNEL void compute(L time_error) {
+  /// polynomial. With `keep_constants`, the nodes that do not vary in time stay as they are.
+  PAVIOR_KERNEL void compute(L time_error, bool keep_constants = false) {
     for (int i = program_.states; i < program_.nodes.size; ++i) {
       const Node& node = program_.nodes[i];
+      if (keep_constants && node.shape.orders == 1) continue;
       const Norms<L> w = (*this)[i];
       switch (node.op) {
         case Op::kTime: w.set_remainder({time_error, 0}); break;
@@ -148,15 +149,15 @@ class Remainders {
   // Gronwall: the error e obeys |De| <= lipschitz |e| |DP_a| + defect, and P_a varies by at most its variation.
   PAVIOR_INLINE Error<L> direct_function(int index) const {
     const Node& node = program_.nodes[index];
-    const Norms<L> a = (*this)[node.a], w = (*this)[index], g = node.op == Op::kExp ? w : measure_companion(node);
-    if (node.op == Op::kExp && a.orders == 1 && a.degree == 1) return exp_of_linear(index);
+    if (node.op == Op::kExp) return exponential(index);
+    const Norms<L> a = (*this)[node.a], w = (*this)[index], g = measure_companion(node);
     Error<L> error = path_defect(a, g) + p_.seed_error(index);
     if (node.op == Op::kTan || node.op == Op::kTanh) {
       const L size = elementary(node.op, range(node.a)).magnitude();
       error = (error + square_defect(w) * a.variation()) * exp_above((size + w.total()) * a.variation());
       return error + a.remainder() * (node.op == Op::kTan ? fma(size, size, L(1)) : L(1));
     }
-    if (node.op != Op::kExp) error = error + path_defect(a, w);
+    error = error + path_defect(a, w);
     // The pair (sin, cos) turns, so its error does not grow, and its slope is at most 1.
     if (node.op == Op::kSin || node.op == Op::kCos) return error + a.remainder();
     return with_operand_error(error * exp_above(a.variation()), a, max(w.total(), g.total()));
@@ -167,13 +168,33 @@ class Remainders {
     return error + a.remainder() * ((size + error.bound) * exp_above(a.remainder().bound));
   }
 
-  // A logarithmic parameter is of this kind. All that is dropped has the degree q + 1, so along the ray the defect is
-  // drop rho^q, and by convexity it grows by at most 1 + (1 - rho) (e^var - 1) from there.
-  PAVIOR_INLINE Error<L> exp_of_linear(int index) const {
-    const Norms<L> a = (*this)[program_.nodes[index].a], w = (*this)[index];
-    const L growth = exp_above(a.variation()), q = plan_.basis.degree;
-    const Error<L> error = dropped(a, w) * (((growth - 1) / (q + 2) + 1) / (q + 1)) +
-                           (rounded(a.variation() * w.total()) + p_.seed_error(index)) * growth;
+  // The error E obeys DE = E Da + defect, first along the ray to s and then in time. A dropped product of a term of a
+  // that has degree i in the direction of the path, and m in all, integrates to i/m of its size. By convexity what
+  // arises at rho on the ray grows by at most 1 + (1 - rho) (e^slope - 1).
+  PAVIOR_INLINE Error<L> exponential(int index) const {
+    const int operand = program_.nodes[index].a, q = plan_.basis.degree;
+    const Norms<L> a = (*this)[operand], w = (*this)[index];
+    L first_a[kMostDegree], first_w[kMostDegree];
+    p_.algebra().norms(first_a, p_[operand].c, a.degree);
+    p_.algebra().norms(first_w, p_[index].c, w.degree);
+    L on_ray = 0, later = 0, slope = 0, first_tail = 0, tail = 0;
+    for (int i = 1; i <= a.degree; ++i) {
+      first_tail += first_w[q - i];
+      tail += w.of_degree(q + 1 - i);
+      slope = fma(first_a[i - 1], L(i), slope);
+      on_ray = fma(first_a[i - 1] * L(i), first_tail, on_ray);
+      later = fma(a.of_degree(i) - first_a[i - 1], tail, later);
+    }
+    L in_time = 0, rise = 0, last_orders = 0;
+    for (int l = 1; l < a.orders; ++l) {
+      last_orders += w.of_order(program_.order - l);
+      rise += a.of_order(l);
+      in_time = fma(a.of_order(l) * L(l), last_orders, in_time);
+    }
+    in_time = in_time / L(program_.order);
+    const L growth = exp_above(slope), rounding = rounded(a.variation() * w.total()) + p_.seed_error(index);
+    const L at_start = fma(on_ray, ((growth - 1) / L(q + 2) + 1) / L(q + 1), rounding * growth);
+    const Error<L> error = Error<L>{at_start + later + in_time, in_time} * (a.orders > 1 ? exp_above(rise) : L(1));
     return with_operand_error(error, a, w.total());
   }
 

@@ -10,6 +10,7 @@
 #include "server/model/compile/lags.h"
 #include "server/model/compile/reciprocals.h"
 #include "server/model/compile/switches.h"
+#include "server/model/growth/growth_coordinates.h"
 #include "server/model/sieve/sieve_system.h"
 
 namespace pavior {
@@ -95,6 +96,7 @@ class Compiler {
     system_.faces = face_system(graph_, rates, static_cast<int>(model_.branches.size()));
     add_coupled_equations();
     if (system_.blocks.empty() && system_.branches.empty()) add_sieve(written);
+    if (system_.blocks.empty() && system_.branches.empty() && !system_.has_corners()) add_growth(written);
     return {std::move(system_), used_.inputs, std::move(schedules_)};
   }
 
@@ -175,6 +177,22 @@ class Compiler {
       system_.sieve = sieve_system(graph_, std::move(model), system_);
     } catch (const GraphError&) {
       system_.sieve = {};  // a model at the limit of size does without
+    }
+  }
+
+  void add_growth(const ExplicitModel& written) {
+    try {
+      const std::optional<GrowthModel> model = in_growth_coordinates(graph_, written, system_);
+      if (!model) return;
+      System growth;
+      growth.inputs = system_.inputs;
+      emit_rates(without_exponential_divisors(graph_, model->rates), growth);
+      growth.initial = emit(graph_, 0, without_exponential_divisors(graph_, model->initial), {});
+      growth.outputs = emit(graph_, n_, without_exponential_divisors(graph_, model->outputs), {});
+      growth.gives_logarithm = model->gives_logarithm;
+      system_.growth.push_back(std::move(growth));
+    } catch (const GraphError&) {
+      system_.growth.clear();  // likewise
     }
   }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/tape/tape.h"
-#include "server/model/expression/graph.h"
+#include "server/model/expression/logarithm.h"
 
 namespace pavior {
 
@@ -27,6 +27,12 @@ inline bool is_positive_constant(const Graph& graph, Expr e, const System& syste
     case Op::kMul: return is_positive_constant(graph, node.a, system) && is_positive_constant(graph, node.b, system);
     default: return false;
   }
+}
+
+/// Takes the positive constant factors apart, so that they may cancel against others.
+inline Expr logarithm_in(Graph& graph, Expr e, const System& system) {
+  return logarithm_by_factors(graph, e,
+                              [&](int input) { return is_positive_constant(graph, graph.input(input), system); });
 }
 
 }  // namespace pavior

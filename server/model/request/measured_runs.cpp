@@ -3,35 +3,19 @@
 #include <fmt/core.h>
 
 #include "server/model/equations/measurements.h"
+#include "server/model/expression/logarithm.h"
 #include "server/model/limits.h"
-#include "server/model/request/noise.h"
+#include "server/model/noise/noise.h"
 #include "server/model/request/parameter_functions.h"
 
 namespace pavior {
 namespace {
 
-/// Deeper products are rare, and sharing could make their walk exponential.
-constexpr int kFactorDepth = 6;
-
-bool is_positive_factor(const Model& model, Expr e, int depth) {
-  const Graph::Node& node = model.graph[e];
-  if (node.op == Op::kInput)
-    return model.inputs[node.a].range.lo > 0 && std::ranges::count(model.schedules, node.a, &Schedule::input) == 0;
-  if (node.op != Op::kMul && node.op != Op::kDiv) return node.op == Op::kExp;
-  return depth > 0 && is_positive_factor(model, node.a, depth - 1) && is_positive_factor(model, node.b, depth - 1);
-}
-
-// log(a b) = log a + log b, with the same domain, if one factor is positive. A scale factor then enters linearly.
-Expr logarithm_of(Model& model, Expr e, int depth = kFactorDepth) {
-  Graph& graph = model.graph;
-  const Graph::Node node = graph[e];
-  if (node.op == Op::kExp) return node.a;
-  if (depth > 0 && (node.op == Op::kMul || node.op == Op::kDiv) &&
-      (is_positive_factor(model, node.a, depth) || is_positive_factor(model, node.b, depth))) {
-    const Expr a = logarithm_of(model, node.a, depth - 1), b = logarithm_of(model, node.b, depth - 1);
-    return node.op == Op::kMul ? graph.add(a, b) : graph.subtract(a, b);
-  }
-  return graph.apply(Op::kLog, e);
+/// A scale factor then enters linearly.
+Expr logarithm_of(Model& model, Expr e) {
+  return logarithm_by_factors(model.graph, e, [&](int input) {
+    return model.inputs[input].range.lo > 0 && std::ranges::count(model.schedules, input, &Schedule::input) == 0;
+  });
 }
 
 class RunReader {

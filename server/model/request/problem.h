@@ -5,7 +5,7 @@
 #include <string>
 
 #include "kernels/tape/tape.h"
-#include "server/model/request/likelihood.h"
+#include "server/model/noise/likelihood.h"
 
 namespace pavior {
 

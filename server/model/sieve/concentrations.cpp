@@ -5,13 +5,6 @@
 namespace pavior {
 namespace {
 
-/// Of a positive constant, factor by factor, so that it may cancel against an output's own.
-Expr logarithm_of_constant(Graph& graph, Expr e) {
-  const Graph::Node node = graph[e];
-  if (node.op == Op::kMul) return graph.add(logarithm_of_constant(graph, node.a), logarithm_of_constant(graph, node.b));
-  return node.op == Op::kExp ? node.a : graph.apply(Op::kLog, e);
-}
-
 /// Of the terms that hold a state: how many there are, and how many hold each factor with `power` times its power.
 struct FactorCounts {
   int terms = 0;
@@ -30,7 +23,8 @@ struct FactorCounts {
 
 }  // namespace
 
-Concentrations::Concentrations(Graph& graph, const ExplicitModel& model, const System& system) : graph_(graph) {
+Concentrations::Concentrations(Graph& graph, const ExplicitModel& model, const System& system)
+    : graph_(graph), system_(system) {
   std::vector<SumOfProducts> expressions;
   for (const auto* list : {&model.rates, &model.outputs}) {
     for (const Expr e : *list) expressions.push_back(multiplied_out(graph, e));
@@ -38,7 +32,7 @@ Concentrations::Concentrations(Graph& graph, const ExplicitModel& model, const S
   const std::span<const SumOfProducts> outputs = std::span(expressions).subspan(model.rates.size());
   // A logarithmic scale takes an output's factors apart.
   const auto is_logged = [&](Expr state, Expr factor) {
-    const SumOfProducts of_factor = multiplied_out(graph, logarithm_of_constant(graph, factor));
+    const SumOfProducts of_factor = multiplied_out(graph, logarithm_in(graph, factor, system));
     return std::ranges::any_of(outputs, [&](const SumOfProducts& output) {
       return output.contains({{graph.apply(Op::kLog, state), 1}}) &&
              std::ranges::all_of(of_factor, [&](const auto& term) { return output.contains(term.first); });
@@ -72,7 +66,7 @@ Expr Concentrations::rewritten(Expr e) const {
     const Graph::Node& node = graph_[old];
     if (node.op == Op::kLog && units_.contains(node.a)) {
       const auto [factor, power] = units_.at(node.a);
-      return graph_.linear(0, {{old, 1}, {logarithm_of_constant(graph_, factor), -power}});
+      return graph_.linear(0, {{old, 1}, {logarithm_in(graph_, factor, system_), -power}});
     }
     if (node.op == Op::kMul && is_new_state(node.b, node.a, 1)) return node.b;
     const bool cancels = (node.op == Op::kMul && is_new_state(node.a, node.b, 1)) ||

@@ -32,6 +32,7 @@ class Concentrations {
   Expr converted(Expr e, Expr factor, int power) const;
 
   Graph& graph_;
+  const System& system_;
   std::map<Expr, Unit> units_;
 };
 

@@ -23,6 +23,7 @@ struct Inquiry {
   std::span<Cell* const> cells;
   std::vector<CellFindings> findings;  ///< one for each cell
   bool suspect_model;                  ///< splitting no longer shrinks the volume on which integration fails
+  Box settled;                         ///< see `Round`
 
   /// The indices of the cells whose findings pass a test.
   template <class Test>

@@ -13,33 +13,34 @@ constexpr double kVagueRemainder = 2;
 /// How much an integration's own influences count beside the sieve's trials, if it failed and if it did not.
 constexpr double kTrustAfterFailure = 0.3, kTrustOtherwise = 0.7;
 
+}  // namespace
+
 void normalise(std::vector<double>& shares) {
   const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
   for (double& share : shares) share = sum > 0 && sum < kInfinity ? share / sum : 0;
 }
 
-/// What was dropped resembles the top degree, so its terms tell which sides drive a remainder. An observation counts
-/// by how much its remainder matters.
-std::vector<double> influence_on_remainders(const Evidence& evidence, const System& system) {
-  const OwnedShiftTables& tables = *evidence.tables;
+// What was dropped resembles the top degree, so its terms tell which sides drive a remainder. An observation counts
+// by how much its remainder matters.
+std::vector<double> influence_on_remainders(const ModelledBox& cell) {
+  const OwnedShiftTables& tables = *cell.tables;
+  const std::size_t d = tables.view().variables;
   const int degree = tables.view().degree, size = tables.size(),
             first = degree > 0 ? tables.view().sizes[degree - 1] : size;
-  std::vector<double> total(system.searched), own(system.searched);
-  for (std::size_t j = 0; j < evidence.open.size(); ++j) {
-    const double* model = &evidence.models[j * (size + 1)];
+  std::vector<double> total(d), own(d);
+  for (std::size_t j = 0; j < cell.open.size(); ++j) {
+    const double* model = &cell.models[j * (size + 1)];
     std::ranges::fill(own, 0);
     for (int m = first; m < size; ++m) {
-      for (int v = 0; v < system.searched; ++v) own[v] += std::abs(model[m]) * tables.powers(m)[v];
+      for (std::size_t v = 0; v < d; ++v) own[v] += std::abs(model[m]) * tables.powers(m)[v];
     }
     normalise(own);
     const double weight =
-        model[size] / (model[size] + std::min(width(system.observations[evidence.open[j].index].outer), 1e300) + kTiny);
-    for (int v = 0; v < system.searched; ++v) total[v] += weight * own[v];
+        model[size] / (model[size] + std::min(width(cell.observations[cell.open[j].index].outer), 1e300) + kTiny);
+    for (std::size_t v = 0; v < d; ++v) total[v] += weight * own[v];
   }
   return total;
 }
-
-}  // namespace
 
 const OwnedShiftTables& TableShelf::of_size(int size) const {
   int degree = 0;
@@ -76,6 +77,11 @@ void CellFindings::forget() {
 void CellFindings::add_sieved(Box feasible, std::vector<double> influence) {
   feasible_ = std::move(feasible);
   sieved_influence_ = std::move(influence);
+}
+
+void CellFindings::add_turned(Box feasible) {
+  feasible_ = std::move(feasible);
+  is_turned = is_sieved = true;
 }
 
 bool CellFindings::is_vague() const {
@@ -115,6 +121,7 @@ Evidence CellFindings::evidence() const {
   evidence.ending = verdicts_.empty() ? Ending::kTooWide : report_.ending;
   evidence.centre = centre_misfits_ ? Ending::kMisfit : Ending::kComplete;
   evidence.feasible = feasible_;
+  evidence.proposal = proposal_;
   evidence.deferred = deferred_;
   evidence.truncation = report_.time_share;
   evidence.open.reserve(count(Verdict::kOpen));
@@ -124,7 +131,10 @@ Evidence CellFindings::evidence() const {
     evidence.open.push_back({i, 0});
     std::ranges::copy(model(i), std::back_inserter(evidence.models));
   }
-  evidence.influence = evidence.unknown > 0 ? influence_ : influence_on_remainders(evidence, system);
+  evidence.influence =
+      evidence.unknown > 0
+          ? influence_
+          : influence_on_remainders({{}, evidence.tables, system.observations, evidence.open, evidence.models});
   // If the states got through, an output failed, and it may hold parameters of which the states know nothing.
   if (evidence.unknown > 0 && report_.ending == Ending::kComplete) evidence.influence.clear();
   evidence.influence.resize(system.searched);

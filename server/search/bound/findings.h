@@ -33,6 +33,12 @@ class TableShelf {
   mutable std::map<int, OwnedShiftTables> tables_;
 };
 
+/// Scales numbers that are not negative to a sum of 1, or to zeros.
+void normalise(std::vector<double>& shares);
+
+/// How much each side drives the remainders that matter.
+std::vector<double> influence_on_remainders(const ModelledBox& cell);
+
 class CellFindings {
  public:
   CellFindings(const Criterion& criterion, const TableShelf& shelf) : criterion_(&criterion), shelf_(&shelf) {}
@@ -47,6 +53,9 @@ class CellFindings {
   void undefer() { deferred_ = false; }
   /// `feasible` holds the fitting vectors. `influence` says how much a cut along each side would tell.
   void add_sieved(Box feasible, std::vector<double> influence);
+  /// The hull of the cell's pieces. The sieve then leaves it alone.
+  void add_turned(Box feasible);
+  void propose(std::vector<double> vector) { proposal_ = std::move(vector); }
   void note_centre_misfit() { centre_misfits_ = true; }
 
   Decision decision() const { return decision_; }
@@ -75,7 +84,8 @@ class CellFindings {
   struct {
     double sieve = 0, others = 0;
   } cost;
-  bool is_sieved = false;               ///< in this round, or of late in an ancestor
+  bool is_sieved = false;  ///< in this round, or of late in an ancestor
+  bool is_turned = false;
   Method method = Method::kPolynomial;  ///< that gave the models
 
  private:
@@ -88,7 +98,7 @@ class CellFindings {
   Report report_{};
   std::size_t model_size_ = 0;
   std::vector<Verdict> verdicts_;
-  std::vector<double> models_, influence_, sieved_influence_;
+  std::vector<double> models_, influence_, sieved_influence_, proposal_;
   Box feasible_;
 };
 

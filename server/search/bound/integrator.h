@@ -11,9 +11,11 @@ namespace pavior {
 /// Boxes as a kernel takes them.
 class BoxList {
  public:
-  void add(const Box& box, double tolerance) {
+  /// A turned box has a chart.
+  void add(const Box& box, double tolerance, std::span<const double> chart = {}) {
     for (const Bounds side : box) numbers_.insert(numbers_.end(), {side.lo, side.hi});
     numbers_.push_back(tolerance);
+    numbers_.insert(numbers_.end(), chart.begin(), chart.end());
     ++size_;
   }
   std::size_t size() const { return size_; }

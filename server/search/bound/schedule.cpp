@@ -1,6 +1,5 @@
 #include "server/search/bound/schedule.h"
 
-#include "kernels/tape/monomials.h"
 #include "server/search/archive.h"
 #include "server/search/bounders/centre_probe.h"
 #include "server/search/bounders/corners.h"
@@ -11,11 +10,11 @@
 #include "server/search/bounders/many_steps.h"
 #include "server/search/bounders/sieve.h"
 #include "server/search/bounders/switch_cuts.h"
+#include "server/search/bounders/turned_boxes.h"
 
 namespace pavior {
 namespace {
 
-constexpr std::size_t kBatchBytes = 64U << 20;  // of models
 /// Variables. With fewer the degree is high already, and with more the next one is out of reach.
 constexpr int kFewestAdapted = 4, kMostAdapted = 10;
 
@@ -36,6 +35,7 @@ Bounders usual_bounders(const System& system, bool any_method, BoxSizes sizes) {
   add(Lead(system));
   if (any_method) add(ImplicitSteps());
   if (any_method && sizes == BoxSizes::kAny) add(FastExchange());
+  if (any_method && sizes == BoxSizes::kAny && TurnedBoxes::suits(system)) add(TurnedBoxes(system));
   if (any_method && sizes == BoxSizes::kAny && system.searched > 0 && !system.sieve.outputs.results.empty())
     add(SieveTrials());
   ExperimentsAlone& alone = add(ExperimentsAlone(system));
@@ -83,15 +83,13 @@ BounderSchedule::BounderSchedule(const Criterion& criterion, std::optional<Metho
 
 int BounderSchedule::degree() const { return output_degree(criterion_.system(), experience_.lead); }
 
-bool BounderSchedule::bound(std::span<Cell* const> cells, bool suspect_model, const std::function<void(Cell&)>& then) {
+bool BounderSchedule::bound(std::span<Cell* const> cells, bool suspect_model, const std::function<void(Cell&)>& then,
+                            const Box& settled) {
   Engine& engine = integrator_.engine();
-  const System& system = criterion_.system();
-  const std::size_t bytes =
-      system.observations.size() * (monomial_count(system.searched, degree()) + 1) * sizeof(double);
-  const std::size_t most = std::clamp<std::size_t>(kBatchBytes / bytes / 8 * 8, 8, 1U << 16);
+  const std::size_t most = most_boxes_of_batch(criterion_.system(), degree());
   for (std::size_t first = 0; first < cells.size() && !engine.interrupted(); first += most) {
     const std::span<Cell* const> batch = cells.subspan(first, std::min(most, cells.size() - first));
-    bound_batch(batch, suspect_model);
+    bound_batch(batch, suspect_model, settled);
     engine.pool().for_each(static_cast<int>(batch.size()), [&](int i) {
       if (!engine.interrupted()) then(*batch[i]);
     });
@@ -100,11 +98,11 @@ bool BounderSchedule::bound(std::span<Cell* const> cells, bool suspect_model, co
   return !engine.interrupted();
 }
 
-void BounderSchedule::bound_batch(std::span<Cell* const> cells, bool suspect_model) {
-  Inquiry inquiry{criterion_.system(), integrator_, experience_, cells, {}, suspect_model};
+void BounderSchedule::bound_batch(std::span<Cell* const> cells, bool suspect_model, const Box& settled) {
+  Inquiry inquiry{criterion_.system(), integrator_, experience_, cells, {}, suspect_model, settled};
   inquiry.findings.assign(cells.size(), CellFindings(criterion_, shelf_));
   for (std::size_t i = 0; i < cells.size(); ++i) {
-    if (cells[i]->respite > 0) inquiry.findings[i].defer();
+    if (cells[i]->respite > 0 || cells[i]->stays_whole) inquiry.findings[i].defer();
   }
   for (const auto& bounder : bounders_) charge(*bounder, &Bounder::bound, inquiry);
   integrator_.engine().pool().for_each(static_cast<int>(cells.size()),

@@ -19,8 +19,9 @@ class BounderSchedule {
   Bounders& bounders() { return bounders_; }
 
   /// Sets the cells' evidence; `then` runs for each on some thread. False if it was interrupted. With `suspect_model`,
-  /// it also tries the centres of those that fail.
-  bool bound(std::span<Cell* const> cells, bool suspect_model, const std::function<void(Cell&)>& then);
+  /// it also tries the centres of those that fail. `settled` is as in `Round`.
+  bool bound(std::span<Cell* const> cells, bool suspect_model, const std::function<void(Cell&)>& then,
+             const Box& settled = {});
 
   void transfer(Archive& archive);
   void transfer(Archive& archive, Evidence& evidence) const;
@@ -32,7 +33,7 @@ class BounderSchedule {
   double cost_of_cell() const { return cost() / experience_.lead_boxes; }
 
  private:
-  void bound_batch(std::span<Cell* const> cells, bool suspect_model);
+  void bound_batch(std::span<Cell* const> cells, bool suspect_model, const Box& settled);
   void charge(Bounder& bounder, void (Bounder::*step)(Inquiry&), Inquiry& inquiry);
 
   const Criterion& criterion_;

@@ -4,6 +4,7 @@
 
 #include "common/input_error.h"
 #include "kernels/tape/layout.h"
+#include "kernels/tape/monomials.h"
 
 namespace pavior {
 namespace {
@@ -39,6 +40,12 @@ double break_even_steps(const System& system) {
 
 bool suits_roots_at_zero(const System& system) {
   return allows_implicit_steps(system) && std::ranges::count(system.rhs.nodes, Op::kPower, &Tape::Instruction::op) > 0;
+}
+
+std::size_t most_boxes_of_batch(const System& system, int degree) {
+  constexpr std::size_t kBatchBytes = 64U << 20;
+  const std::size_t bytes = system.observations.size() * (monomial_count(system.searched, degree) + 1) * sizeof(double);
+  return std::clamp<std::size_t>(kBatchBytes / bytes / 8 * 8, 8, 1U << 16);
 }
 
 Settings first_settings(const System& system, Method method) {

@@ -20,6 +20,9 @@ double break_even_steps(const System& system);
 /// Whether `stiff` is worth trying where explicit steps are stuck.
 bool suits_roots_at_zero(const System& system);
 
+/// So that their models, of this degree, take some tens of megabytes.
+std::size_t most_boxes_of_batch(const System& system, int degree);
+
 /// Of the polynomials that an integration with these settings gives.
 inline int output_degree(const System& system, const Settings& settings) {
   return system.searched == 0 || settings.method == Method::kBracket ? 0 : settings.degree;

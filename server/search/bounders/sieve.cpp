@@ -4,13 +4,12 @@
 #include <numeric>
 
 #include "server/search/archive.h"
+#include "server/search/bounders/sieve_run.h"
 #include "server/search/branch/brancher.h"
 
 namespace pavior {
 namespace {
 
-/// The error in time that a step may make, as a share of a state. The steps grow as its root falls.
-constexpr double kToleranceAtUnitWidth = 0.037, kLeastTolerance = 0.003, kMostTolerance = 0.05;
 /// A side is tried if its last gain is this share of the best. An untried gain grows, so that no side starves.
 constexpr double kWorthTrying = 0.4, kAgeing = 1.3;
 /// So is a side that is this many times as broad as the best.
@@ -40,18 +39,6 @@ constexpr double kBlindCells = 100, kCostOfBlindCells = 3e8;
 /// A prior is narrow if the ends of each side are less than this factor apart, or its logarithm.
 constexpr double kNarrowRatio = 30, kNarrowDecades = 1.48;
 
-/// About log2(1 + x), from exactly rounded operations.
-double rough_log(double x) {
-  int exponent = 0;
-  const double fraction = std::frexp(1 + std::min(x, 0x1p64), &exponent);
-  return exponent + (4 - 4 * fraction / 3) * fraction - 8.0 / 3;
-}
-
-/// In powers of e, roughly.
-double breadth_of(const Box& box, std::size_t v, const System& system) {
-  return system.logarithmic[v] ? 2.3 * width(box[v]) : width(box[v]) / magnitude(box[v]);
-}
-
 bool has_narrow_prior(const System& system) {
   for (int v = 0; v < system.searched; ++v) {
     const Bounds side = system.inputs[v];
@@ -59,14 +46,6 @@ bool has_narrow_prior(const System& system) {
     if (width(side) > most) return false;
   }
   return true;
-}
-
-/// The sieve's error in time should be about that from the box's width.
-double tolerance_for(const Box& box, const System& system) {
-  double sum = 0;
-  for (std::size_t v = 0; v < box.size(); ++v) sum += rough_log(breadth_of(box, v, system));
-  const double mean = sum / static_cast<double>(box.size());
-  return std::clamp(kToleranceAtUnitWidth * mean, kLeastTolerance, kMostTolerance);
 }
 
 /// The generations for which the sieve should leave a cell alone, after it has cut it down to `share`.
@@ -83,44 +62,12 @@ int pause_after(double share, const CellFindings& findings, const System& system
   return kShortestPause + std::min(std::ilogb(findings.cost.sieve / worth), kLongestPause - kShortestPause);
 }
 
-/// One run of the sieve.
-struct SieveRun {
-  const Integrations& batch;
-  std::size_t index;
-
-  bool rules_out() const { return batch.reports[index].ending == Ending::kMisfit; }
-
-  Box contracted(std::size_t dimension) const {
-    const std::span<const double> ends = batch.tail(index, 2 * dimension);
-    Box box(dimension);
-    for (std::size_t v = 0; v < dimension; ++v) box[v] = {ends[2 * v], ends[2 * v + 1]};
-    return box;
-  }
-
-  /// How far the outputs' ranges stick out of what the measurements allow, on a logarithmic scale. After a blow-up they
-  /// are unbounded.
-  double looseness(const System& system) const {
-    const std::span<const double> ends = batch.models(index);
-    const Report& report = batch.reports[index];
-    const auto lost = report.ending == Ending::kSingular ? std::ssize(system.observations) - report.observed : 0;
-    double sum = static_cast<double>(lost) * rough_log(kInfinity);
-    for (std::size_t i = 0; i < ends.size() / 2; ++i) {
-      const Bounds range{ends[2 * i], ends[2 * i + 1]}, allowed = system.observations[i].outer;
-      const double edge = std::min(std::abs(allowed.lo), std::abs(allowed.hi));
-      if (edge == kInfinity) continue;
-      const double unit = (width(allowed) < kInfinity ? width(allowed) : edge) + 1e-9 * edge + kTiny;
-      sum += rough_log(width(range) / unit);
-    }
-    return sum;
-  }
-};
-
 /// The runs of one cell: itself, both halves along some sides, and perhaps its centre.
 class Trials {
  public:
   Trials(const Cell& cell, const System& system, bool with_centre, BoxList& boxes)
       : first_(boxes.size()), with_centre_(with_centre), gains_(cell.gains) {
-    const double tolerance = tolerance_for(cell.box, system);
+    const double tolerance = sieve_tolerance(cell.box, system);
     gains_.resize(cell.box.size(), kInfinity);
     const auto best = static_cast<std::size_t>(std::ranges::max_element(gains_) - gains_.begin());
     boxes.add(cell.box, tolerance);
@@ -154,8 +101,7 @@ class Trials {
         ++count;
       }
       if (left.empty() || !meet(left, box)) return findings.rule_out();
-      for (std::size_t v = 0; v < box.size(); ++v)
-        box[v] = {std::max(box[v].lo, left[v].lo), std::min(box[v].hi, left[v].hi)};
+      box = common_part(std::move(box), left);
       gains_[axes_[k]] = std::max(looseness - sum / count, 0.0) + (2 - count) * kGainOfMisfit * looseness +
                          noise * breadth_of(cell.box, axes_[k], system);
     }
@@ -199,7 +145,7 @@ void SieveTrials::bound(Inquiry& inquiry) {
   const int parts = worthwhile_parts();
   std::vector<int> in_full, in_part;
   const auto is_wide = [](const CellFindings& f) {
-    return f.is_open() && (f.deferred() || f.failed() || f.is_vague());
+    return f.is_open() && !f.is_turned && (f.deferred() || f.failed() || f.is_vague());
   };
   for (const int i : inquiry.those_that(is_wide)) {
     inquiry.findings[i].is_sieved = true;

@@ -13,12 +13,12 @@ constexpr std::int64_t kMostRowsInAllSets = 1 << 20;
 
 }  // namespace
 
-LinearRelaxation::LinearRelaxation(const Cell& cell, const System& system, const int* interrupt)
-    : cell_(cell.modelled(system)),
+LinearRelaxation::LinearRelaxation(const ModelledBox& cell, int spare, int unknown, const int* interrupt)
+    : cell_(cell),
       interrupt_(interrupt),
-      spare_(cell.evidence.spare),
-      unknown_(cell.evidence.unknown),
-      dimension_(system.searched),
+      spare_(spare),
+      unknown_(unknown),
+      dimension_(static_cast<int>(cell.box.size())),
       linear_(cell_.tables->view().degree > 0),
       program_(dimension_) {
   const int size = cell_.tables->size();

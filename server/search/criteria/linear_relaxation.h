@@ -9,7 +9,10 @@ namespace pavior {
 class LinearRelaxation final : public Relaxation {
  public:
   /// Once `interrupt` is raised, its bounds may be infinite.
-  LinearRelaxation(const Cell& cell, const System& system, const int* interrupt = nullptr);
+  LinearRelaxation(const Cell& cell, const System& system, const int* interrupt = nullptr)
+      : LinearRelaxation(cell.modelled(system), cell.evidence.spare, cell.evidence.unknown, interrupt) {}
+  /// `spare` and `unknown` are as in `Evidence`.
+  LinearRelaxation(const ModelledBox& cell, int spare, int unknown, const int* interrupt = nullptr);
 
   double extent(BoxEnd end) override;
   double extent(std::span<const double> model, double direction) override;

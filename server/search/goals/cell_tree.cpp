@@ -7,6 +7,8 @@
 
 #include "common/tree_reader.h"
 #include "server/search/archive.h"
+#include "server/search/branch/brancher.h"
+#include "server/search/goals/goal.h"
 
 namespace pavior {
 namespace {
@@ -19,6 +21,16 @@ void prefer_huge_pages(void* memory, std::size_t size) {
 }
 
 }  // namespace
+
+bool TreeCell::narrow_to(const Narrowing& narrowing, const Brancher& brancher) {
+  constexpr double kMuchSmaller = 0.3;  // of its volume
+  const Box before = box;
+  brancher.shrink(*this, narrowing.box);
+  if (!narrowing.irreducible) cuts = brancher.choose_cuts(*this, 1);
+  evidence.models = std::vector<double>();
+  evidence.open = std::vector<OpenObservation>();
+  return share_of(box, before) < kMuchSmaller;
+}
 
 void CellTree::place(std::unique_ptr<TreeCell> cell) {
   Node& node = nodes_[cell->node];

@@ -9,6 +9,8 @@
 namespace pavior {
 
 class Archive;
+class Brancher;
+struct Narrowing;
 
 /// A cell that is a leaf of the tree.
 struct TreeCell : Cell {
@@ -16,6 +18,9 @@ struct TreeCell : Cell {
   std::vector<int> cuts;  ///< the axes along which to split it for new integrations
 
   virtual ~TreeCell() = default;
+  /// For a goal that keeps no models: shrinks the cell, chooses its cut and frees its models. Returns whether it shrank
+  /// so much that it is worth integrating again as it is.
+  bool narrow_to(const Narrowing& narrowing, const Brancher& brancher);
   /// The encoded subtree of its box; empty if the box is one leaf.
   virtual std::span<const std::uint8_t> paving() const { return {}; }
   /// What a derived type adds.

@@ -18,6 +18,8 @@ using End = std::optional<Conclusion>;
 struct Round {
   std::vector<Cell*> cells;
   bool suspect_model = false;  ///< splitting no longer shrinks the volume on which integration fails
+  /// If the goal needs only the outer ranges: parts of the cells within this box can wait. Its sides may be reversed.
+  Box settled = {};
 };
 
 /// What the contractors and the point finders made of an open cell.
@@ -51,6 +53,8 @@ class Goal {
   virtual Box fitted() const { return {}; }
   /// Some open cells in which a fit would be news.
   virtual std::vector<Box> undecided() const { return {}; }
+  /// The vectors that the bounders have proposed since the last call.
+  virtual std::vector<std::vector<double>> take_proposals() { return {}; }
 };
 
 }  // namespace pavior

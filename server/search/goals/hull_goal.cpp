@@ -1,6 +1,7 @@
 #include "server/search/goals/hull_goal.h"
 
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "server/search/archive.h"
@@ -14,11 +15,17 @@ constexpr std::size_t kCellsWithoutInner = 20000;
 constexpr double kFrontier = 0.25;
 /// Shares of the tolerance: by how much a new witness must be able to improve an end, and what it may leave unused.
 constexpr double kWorthwhileWitness = 0.25, kWitnessMargin = 0.125;
-/// A cell that shrinks to this share of its volume is worth integrating again as it is.
-constexpr double kShrunk = 0.3;
 
 /// A round that an interrupt cuts short is lost, so it has at most this many cells, and this share of all so far.
 constexpr std::int64_t kLargeRound = 512, kRoundsOfAll = 24;
+/// So many pieces count as a further cell.
+constexpr std::int64_t kPiecesOfCell = 12;
+
+std::int64_t load_of(const Cell* cell) { return 1 + std::ssize(cell->pieces) / kPiecesOfCell; }
+std::int64_t load_of(std::span<TreeCell* const> cells) {
+  return std::transform_reduce(cells.begin(), cells.end(), std::int64_t{0}, std::plus{},
+                               [](const Cell* cell) { return load_of(cell); });
+}
 
 struct HullCell final : TreeCell {
   bool shrank = false;
@@ -37,6 +44,8 @@ std::unique_ptr<TreeCell> HullGoal::new_cell() const { return std::make_unique<H
 void HullGoal::transfer(Archive& archive) {
   PavingGoal::transfer(archive);
   archive(started_, examined_, settled_, outer_ends_);
+  archive.size_of(proposals_);
+  for (std::vector<double>& vector : proposals_) archive(vector);
 }
 
 PavingGoal::Totals HullGoal::totals() const {
@@ -80,7 +89,7 @@ End HullGoal::propose(Round& round) {
   for (int e = 0; e < std::ssize(outer_ends_); ++e) met = met && shortfall(e) <= 0;
   if (open_.empty() || met || meets_gap(totals()) || meets_epsilon()) return Conclusion{};
   if (!parts_.criterion.inner_is_possible() && open_.size() > kCellsWithoutInner) return stalled_by_uncertainty();
-  const std::vector<TreeCell*> chosen = choose_cells();
+  const std::vector<TreeCell*> chosen = choose_cells(round.settled);
   if (chosen.empty())
     return obstacle_ != nullptr && obstacle_->evidence.failed() ? stalled_by_failure() : stalled_by_uncertainty();
   for (TreeCell* cell : chosen) split(*cell);
@@ -95,7 +104,7 @@ End HullGoal::start(Round& round) {
 }
 
 // Best first at each end. A cell that cannot be refined ends the work on all that reach less far.
-std::vector<TreeCell*> HullGoal::choose_cells() {
+std::vector<TreeCell*> HullGoal::choose_cells(Box& settled) {
   std::vector<double> thresholds(outer_ends_.size(), kInfinity);
   obstacle_ = nullptr;
   for (int e = 0; e < std::ssize(outer_ends_); ++e) {
@@ -109,13 +118,10 @@ std::vector<TreeCell*> HullGoal::choose_cells() {
       obstacle_ = cell;
     }
   }
+  for (std::size_t v = 0; v < prior_.size(); ++v) settled.push_back({-thresholds[2 * v], thresholds[2 * v + 1]});
   std::vector<TreeCell*> chosen;
-  std::ranges::copy_if(open_, std::back_inserter(chosen), [&](const TreeCell* cell) {
-    bool beyond = false;
-    for (int e = 0; e < std::ssize(outer_ends_); ++e)
-      beyond = beyond || BoxEnd::number(e).of(cell->box) > thresholds[e];
-    return beyond && !is_stuck(*cell);
-  });
+  std::ranges::copy_if(open_, std::back_inserter(chosen),
+                       [&](const TreeCell* cell) { return !contains(settled, cell->box) && !is_stuck(*cell); });
   if (has_fit()) return most_urgent(std::move(chosen));
 
   // Until some vector is known to fit there is no telling which cells matter, so the large ones go first.
@@ -127,11 +133,13 @@ std::vector<TreeCell*> HullGoal::choose_cells() {
 
 // The largest first, but half of the round may go to the cells that keep the part around the fits from being closed.
 std::vector<TreeCell*> HullGoal::most_urgent(std::vector<TreeCell*> chosen) const {
-  const auto most = static_cast<std::size_t>(kLargeRound + examined_ / kRoundsOfAll);
-  if (chosen.size() <= most) return chosen;
-  const auto keep_largest = [&](std::vector<TreeCell*>& cells, std::size_t count) {
+  const std::int64_t most = kLargeRound + examined_ / kRoundsOfAll;
+  if (load_of(chosen) <= most) return chosen;
+  const auto keep_largest = [&](std::vector<TreeCell*>& cells, std::int64_t room) {
     std::ranges::stable_sort(cells, std::greater{}, [&](const TreeCell* cell) { return boundary_volume(*cell); });
-    cells.resize(std::min(cells.size(), count));
+    auto end = cells.begin();
+    for (; end != cells.end() && room > 0; ++end) room -= load_of(*end);
+    cells.erase(end, cells.end());
   };
   const Box shell = shell_around(fitted(), prior_);
   std::vector<TreeCell*> crossing;
@@ -139,7 +147,7 @@ std::vector<TreeCell*> HullGoal::most_urgent(std::vector<TreeCell*> chosen) cons
     return meet(shell, cell->box) && !contains(shell, cell->box) && !is_stuck(*cell);
   });
   keep_largest(crossing, most / 2);
-  keep_largest(chosen, most - crossing.size());
+  keep_largest(chosen, most - load_of(crossing));
   chosen.insert(chosen.end(), crossing.begin(), crossing.end());
   // In the tree's order, neighbours share a group of lanes and take similar steps.
   std::ranges::sort(chosen, {}, &TreeCell::node);
@@ -152,9 +160,15 @@ void HullGoal::split(TreeCell& cell) {
   const int root = tree_.new_leaf();
   pending_.grafts.emplace_back(root, cell.node);
   if (static_cast<const HullCell&>(cell).shrank) return void(add_child(cell, cell.box, root));
-  const int axis = cell.cuts[0];
-  int node = tree_.split(root, axis, middle(cell.box[axis]));
-  for (Box& half : bisect(cell.box, {&axis, 1})) add_child(cell, std::move(half), node++);
+  Cut cut = cell.pieces.empty() ? Cut() : best_cut(cell.pieces);
+  if (cut.axis < 0 || !(cell.box[cut.axis].lo < cut.at && cut.at < cell.box[cut.axis].hi))
+    cut = {cell.cuts[0], middle(cell.box[cell.cuts[0]])};
+  const int node = tree_.split(root, cut.axis, cut.at);
+  Box lower = cell.box, upper = cell.box;
+  lower[cut.axis].hi = upper[cut.axis].lo = cut.at;
+  auto [below, above] = pieces_apart(pieces_within(cell.pieces, cell.box), cut);
+  add_child(cell, std::move(lower), node).pieces = std::move(below);
+  add_child(cell, std::move(upper), node + 1).pieces = std::move(above);
 }
 
 Wish HullGoal::wish(const Box& contracted) const {
@@ -169,18 +183,15 @@ Wish HullGoal::wish(const Box& contracted) const {
 void HullGoal::exploit(Cell& any, Narrowing& narrowing) {
   auto& cell = static_cast<HullCell&>(any);
   cell.witnesses = std::move(narrowing.witnesses);
-  const double before = share_of_prior(cell.box);
-  parts_.brancher.shrink(cell, narrowing.box);
-  cell.shrank = share_of_prior(cell.box) < before * kShrunk;
-  if (!narrowing.irreducible) cell.cuts = parts_.brancher.choose_cuts(cell, 1);
-  cell.evidence.models = std::vector<double>();
-  cell.evidence.open = std::vector<OpenObservation>();
+  const bool much_smaller = cell.narrow_to(narrowing, parts_.brancher);
+  cell.shrank = cell.is_covered ? cell.stays_whole : much_smaller;
 }
 
 End HullGoal::accept() {
-  examined_ += std::ssize(pending_.cells);
   for (const auto& cell : pending_.cells) {
+    examined_ += load_of(cell.get());
     for (const Box& witness : std::exchange(static_cast<HullCell&>(*cell).witnesses, {})) offer(witness);
+    if (!cell->evidence.proposal.empty()) proposals_.push_back(std::exchange(cell->evidence.proposal, {}));
     if (cell->evidence.kind != Evidence::Kind::kInner) continue;
     settled_.inner += share_of_prior(cell->box);
     ++settled_.boxes;

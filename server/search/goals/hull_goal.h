@@ -1,6 +1,8 @@
 // The goal of each parameter's range: it refines only the cells that hold the ends of the outer hull.
 #pragma once
 
+#include <utility>
+
 #include "server/search/goals/paving_goal.h"
 
 namespace pavior {
@@ -13,6 +15,7 @@ class HullGoal final : public PavingGoal {
   Wish wish(const Box& contracted) const override;
   void exploit(Cell& cell, Narrowing& narrowing) override;
   End accept() override;
+  std::vector<std::vector<double>> take_proposals() override { return std::exchange(proposals_, {}); }
 
   Totals totals() const override;
   std::string signature() const override { return "hull"; }
@@ -27,7 +30,7 @@ class HullGoal final : public PavingGoal {
   double shortfall(int end) const;
   bool meets_epsilon() const;
   bool is_stuck(const TreeCell& cell) const;
-  std::vector<TreeCell*> choose_cells();
+  std::vector<TreeCell*> choose_cells(Box& settled);
   std::vector<TreeCell*> most_urgent(std::vector<TreeCell*> chosen) const;
   void split(TreeCell& cell);
   End start(Round& round);
@@ -37,6 +40,7 @@ class HullGoal final : public PavingGoal {
   bool started_ = false;
   std::int64_t examined_ = 0;
   Totals settled_;
+  std::vector<std::vector<double>> proposals_;
   const Cell* obstacle_ = nullptr;
 };
 

@@ -21,8 +21,9 @@ constexpr std::size_t kSnapshotBoxes = 512, kSampledCells = 128;
 
 std::size_t bytes_of(const Cell& cell) {
   constexpr std::size_t kOverhead = 512;  // of the goal's own data, and of the allocator
-  return kOverhead +
-         sizeof(double) * (cell.evidence.models.size() + 2 * cell.evidence.open.size() + 3 * cell.box.size());
+  const std::size_t d = cell.box.size();
+  return kOverhead + cell.pieces.size() * (sizeof(Piece) + sizeof(double) * d * (d + 8)) +
+         sizeof(double) * (cell.evidence.models.size() + 2 * cell.evidence.open.size() + 3 * d);
 }
 
 }  // namespace
@@ -185,6 +186,9 @@ void PavingGoal::transfer(Archive& archive) {
     if (archive.reading()) cell = new_cell();
     archive(cell->box, cell->tolerance, cell->node, cell->family, cell->breakdown, cell->respite, cell->sieve_pause,
             cell->gains, cell->cuts);
+    archive(cell->is_covered, cell->stays_whole);
+    archive.size_of(cell->pieces);
+    for (Piece& p : cell->pieces) archive(p.region.box, p.region.chart, p.history, p.clipped);
     cell->transfer(archive);
     parts_.schedule.transfer(archive, cell->evidence);
   });

@@ -7,8 +7,6 @@ namespace {
 
 /// A round splits this share of the open cells, and at least so many.
 constexpr std::size_t kRoundsOfAllCells = 4, kSmallestRound = 32;
-/// A cell that shrinks to this share of its volume is worth integrating again as it is.
-constexpr double kShrunkShare = 0.25;
 
 struct MinimumCell final : TreeCell {
   double least = -kInfinity;  ///< of the objective, at its vectors that are within the threshold
@@ -93,13 +91,8 @@ void MinimumGoal::exploit(Cell& any, Narrowing& narrowing) {
     return;
   }
   cell.least = std::max(cell.least, relaxation.least());
-  const bool irreducible = relaxation.is_irreducible();
-  const double before = share_of_prior(cell.box);
-  parts_.brancher.shrink(cell, narrowing.box);
-  cell.shrank = share_of_prior(cell.box) < before * kShrunkShare;
-  if (!irreducible) cell.cuts = parts_.brancher.choose_cuts(cell, 1);
-  cell.evidence.models = std::vector<double>();
-  cell.evidence.open = std::vector<OpenObservation>();
+  narrowing.irreducible = relaxation.is_irreducible();
+  cell.shrank = cell.narrow_to(narrowing, parts_.brancher);
 }
 
 End MinimumGoal::accept() {

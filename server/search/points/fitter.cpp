@@ -21,6 +21,8 @@ constexpr double kPatience = 3e7;
 constexpr double kPatientSimulations = 2000, kLongestWait = 6e8;
 /// The fitter's cost as a share of the search's: while nothing is known to fit, and after that.
 constexpr double kShareWithoutFit = 0.5, kShareWithFit = 0.06;
+/// Of what a search with a fit costs beyond about a second, it gets this share instead.
+constexpr double kLongSearch = 5e9, kShareOfLongSearch = 0.015;
 /// So many explorations come first whatever they cost, unless one finds a fit.
 constexpr int kFirstExplorations = 3;
 /// Ends of a range may be local, so this many fits are pushed even where they lie within the known ranges.
@@ -180,6 +182,24 @@ void Fitter::push_to_ends(const std::vector<std::pair<Fit, BoxEnd>>& tasks, std:
   for (const ProvedFit& proved : prove(candidates)) witnesses.push_back(proved.box);
 }
 
+void Fitter::follow(const std::vector<double>& proposal, Goal& goal) {
+  std::vector<Fit> fit{{proposal}};
+  if (!may_widen(fit[0])) return;
+  in_parallel(1, [&](LocalSearch& search, std::size_t) { fit[0] = search.polish(fit[0], 0); });
+  if (engine_.interrupted() || !(fit[0].value < landscape_.objective.threshold())) return;
+  std::vector<Box> witnesses;
+  for (const ProvedFit& proved : prove(fit)) witnesses.push_back(proved.box);
+  std::vector<std::pair<Fit, BoxEnd>> tasks;
+  for (int e = 0; e < std::ssize(furthest_); ++e) {
+    const BoxEnd end = BoxEnd::number(e);
+    if (reach_of(fit[0], end) <= reach_of(furthest_[e], end)) continue;
+    furthest_[e] = fit[0];
+    tasks.emplace_back(fit[0], end);
+  }
+  push_to_ends(tasks, witnesses);
+  for (const Box& witness : witnesses) goal.offer(witness);
+}
+
 void Fitter::between_rounds(Goal& goal, double search_cost, Account& account) {
   if (search_cost < kPatience || dimension_ == 0) return;
   if (patience_ == 0) {
@@ -190,10 +210,14 @@ void Fitter::between_rounds(Goal& goal, double search_cost, Account& account) {
   if (search_cost < patience_) return;
   const double before = cost();
   const std::int64_t descents = descents_, proofs = proofs_;
+  for (const std::vector<double>& proposal : goal.take_proposals()) follow(proposal, goal);
   while (!engine_.interrupted()) {
     const bool fits = pushed_ > 0 || goal.has_fit();
     const bool urgent = !fits && explorations_ < kFirstExplorations;
-    if (!urgent && cost() + patience_ > search_cost * (fits ? kShareWithFit : kShareWithoutFit)) break;
+    const double early = std::min(search_cost, kLongSearch);
+    const double budget =
+        fits ? early * kShareWithFit + (search_cost - early) * kShareOfLongSearch : search_cost * kShareWithoutFit;
+    if (!urgent && cost() + patience_ > budget) break;
     if (unpushed_.empty())
       explore(explorations_ < kFirstExplorations || explorations_ % 2 == 0 ? std::vector<Box>() : goal.undecided());
     for (const Box& witness : push_out()) goal.offer(witness);

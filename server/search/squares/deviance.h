@@ -4,7 +4,7 @@
 
 #include <span>
 
-#include "server/model/request/likelihood.h"
+#include "server/model/noise/likelihood.h"
 
 namespace pavior {
 

@@ -13,8 +13,6 @@ constexpr double kSurveyShare = 0.5, kSurveyCost = 1e9;
 constexpr std::size_t kMostRoots = 100000, kMostSurveyed = 200000;
 /// A round takes the cells whose excess is at least this share of the largest.
 constexpr double kUrgentShare = 0.25;
-/// A cell whose sides shrink to this share of its volume is worth integrating again as it is.
-constexpr double kMuchSmaller = 0.25;
 /// Whole cells of a paving need not begin with a coarse integration.
 constexpr double kSurveyTolerance = Cell::kFirstTolerance / 16;
 
@@ -103,15 +101,8 @@ void SurveyGoal::exploit(Cell& any, Narrowing& narrowing) {
     cell.evidence = Evidence::of_outside();
     return;
   }
-  const bool irreducible = relaxation->is_irreducible();
-  const Box before = cell.box;
-  parts_.brancher.shrink(cell, narrowing.box);
-  double share = 1;
-  for (std::size_t v = 0; v < before.size(); ++v) share *= width(cell.box[v]) / width(before[v]);
-  cell.whole = share < kMuchSmaller;
-  if (!irreducible) cell.cuts = parts_.brancher.choose_cuts(cell, 1);
-  cell.evidence.models = std::vector<double>();
-  cell.evidence.open = std::vector<OpenObservation>();
+  narrowing.irreducible = relaxation->is_irreducible();
+  cell.whole = cell.narrow_to(narrowing, parts_.brancher);
 }
 
 End SurveyGoal::accept() {

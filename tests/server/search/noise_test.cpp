@@ -4,7 +4,7 @@
 #include <numbers>
 #include <random>
 
-#include "server/model/request/quantiles.h"
+#include "server/model/noise/quantiles.h"
 #include "server/search/noise/noise_search.h"
 #include "server/search/squares/squared_models.h"
 #include "tests/support/jobs.h"

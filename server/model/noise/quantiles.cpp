@@ -1,4 +1,4 @@
-#include "server/model/request/quantiles.h"
+#include "server/model/noise/quantiles.h"
 
 #include <mpfr.h>
 

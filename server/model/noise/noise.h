@@ -3,7 +3,7 @@
 
 #include "common/input_error.h"
 #include "pavior/v1/pavior.pb.h"
-#include "server/model/request/likelihood.h"
+#include "server/model/noise/likelihood.h"
 
 namespace pavior {
 

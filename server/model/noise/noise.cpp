@@ -1,11 +1,11 @@
-#include "server/model/request/noise.h"
+#include "server/model/noise/noise.h"
 
 #include <fmt/core.h>
 #include <mpfr.h>
 
 #include "common/mpfr_cache.h"
 #include "server/model/equations/model.h"
-#include "server/model/request/quantiles.h"
+#include "server/model/noise/quantiles.h"
 
 namespace pavior {
 namespace {

@@ -1,0 +1,122 @@
+#include "server/search/bounders/turned_boxes.h"
+
+#include <utility>
+
+#include "server/search/archive.h"
+#include "server/search/bound/settings.h"
+
+namespace pavior {
+namespace {
+
+/// Trials that lead to nothing may take this share of the search's cost.
+constexpr double kShareOfVainTrials = 0.1, kWeightOfTrial = 0.03;
+/// A cell is taken over if its piece has at most the first share of the volume of the box around it, or is sharp at the
+/// second share of the measurements. Before that the sieve's trials choose the better cuts.
+constexpr double kTellingShare = 0.6, kTellingSharpness = 0.6;
+/// An early error in time is amplified like any other, and is cheap to avoid.
+constexpr double kToleranceOfPiece = 2e-5;
+/// A cell with more pieces is cut, so that the goal can tell their parts apart, and the other methods get their turn.
+constexpr std::size_t kMostPieces = 128;
+/// A cell is given back once no piece has gained from so many halvings for each parameter.
+constexpr int kBarrenHalvings = 2;
+
+Box hull_of(std::span<const Piece> pieces) {
+  Box hull;
+  for (const Piece& piece : pieces) include(hull, piece.region.box);
+  return hull;
+}
+
+/// The cell's pieces hold its fitting vectors.
+void report_pieces(Cell& cell, CellFindings& findings) {
+  if (cell.pieces.empty()) return findings.rule_out();
+  findings.add_turned(hull_of(cell.pieces));
+  const int patience = kBarrenHalvings * static_cast<int>(cell.box.size());
+  cell.is_covered =
+      std::ranges::any_of(cell.pieces, [&](const Piece& piece) { return piece.history.barren < patience; });
+  cell.stays_whole = cell.is_covered && cell.pieces.size() <= kMostPieces;
+  if (!cell.is_covered) cell.pieces.clear();
+}
+
+}  // namespace
+
+// With uncertain values the other methods must see each cell, to tell when splitting no longer helps.
+bool TurnedBoxes::suits(const System& system) {
+  const auto has_width = [](const Observation& o) { return width(o.outer) < kInfinity; };
+  return system.searched > 1 && system.outliers == 0 && !system.is_uncertain() &&
+         first_settings(system, Method::kPolynomial).degree > 1 &&
+         std::ranges::count_if(system.observations, has_width) >= 2;
+}
+
+void TurnedBoxes::bound(Inquiry& inquiry) {
+  if (inquiry.settled.empty()) return;
+  go_on_with_cells(inquiry);
+  try_cells(inquiry);
+}
+
+// Pieces within the settled box rest, unless the goal has asked again for a cell that has no others.
+void TurnedBoxes::go_on_with_cells(Inquiry& inquiry) {
+  const auto is_settled = [&](const Piece& piece) { return contains(inquiry.settled, piece.region.box); };
+  std::vector<int> chosen = inquiry.those_that(&CellFindings::is_open);
+  std::erase_if(chosen, [&](int i) { return !inquiry.cells[i]->is_covered; });
+  std::vector<PieceTask> tasks;
+  for (const int i : chosen) {
+    Cell& cell = *inquiry.cells[i];
+    const bool all = cell.stays_whole && std::ranges::all_of(cell.pieces, is_settled);
+    for (Piece& piece : std::exchange(cell.pieces, {}))
+      is_settled(piece) && !all ? cell.pieces.push_back(std::move(piece)) : tasks.push_back({i, std::move(piece)});
+  }
+  refiner_.thin_out(inquiry, tasks);
+  refiner_.refine(inquiry, tasks);
+  for (PieceTask& task : tasks) {
+    std::ranges::move(task.result.parts, std::back_inserter(inquiry.cells[task.cell]->pieces));
+    if (!task.result.proposal.empty()) inquiry.findings[task.cell].propose(std::move(task.result.proposal));
+  }
+  for (const int i : chosen) report_pieces(*inquiry.cells[i], inquiry.findings[i]);
+}
+
+// In growth coordinates one sharp measurement is enough, as the other methods then need far smaller boxes.
+bool TurnedBoxes::is_promising(const Refinement& trial, const Cell& cell) const {
+  if (trial.parts.empty()) return true;
+  const double sharp = trial.parts.front().history.sharp;
+  if (refiner_.follows_growth()) return sharp > 0 || trial.share <= kTellingShare;
+  return sharp >= kTellingSharpness || trial.share <= kTellingShare * share_of(hull_of(trial.parts), cell.box);
+}
+
+void TurnedBoxes::try_cells(Inquiry& inquiry) {
+  const double before = inquiry.integrator.cost();
+  const double credit = kShareOfVainTrials * (before - patience_) - spent_in_vain_;
+  const std::vector<int> open = inquiry.those_that([](const CellFindings& f) { return f.is_open() && !f.is_turned; });
+  if (open.empty() || credit <= 0) return;
+  const double each = refiner_.cost_of_piece() * (failures_ + 0.01);
+  // Fewer boxes than lanes cost as much as a whole group.
+  const std::size_t count =
+      std::min(static_cast<std::size_t>(std::min(each > 0 ? credit / each : 0, 1e6)) / 8 * 8 + 8, open.size());
+  std::vector<PieceTask> tasks;
+  tasks.reserve(count);
+  for (std::size_t k = 0; k < count; ++k) {
+    const int i = open[k * open.size() / count];
+    const Piece::History history{
+        .tolerance = std::min(inquiry.cells[i]->tolerance, kToleranceOfPiece),
+        .implicit = !refiner_.follows_growth() && inquiry.findings[i].method == Method::kStiff};
+    tasks.push_back({i, {TurnedBox::of(inquiry.cells[i]->box), history}});
+  }
+  refiner_.refine(inquiry, tasks);
+  for (PieceTask& task : tasks) {
+    Cell& cell = *inquiry.cells[task.cell];
+    const bool in_vain = !is_promising(task.result, cell);
+    failures_ += ((in_vain ? 1 : 0) - failures_) * kWeightOfTrial;
+    if (in_vain) {
+      spent_in_vain_ += refiner_.cost_of_piece();
+      continue;
+    }
+    cell.pieces = std::move(task.result.parts);
+    report_pieces(cell, inquiry.findings[task.cell]);
+  }
+}
+
+void TurnedBoxes::transfer(Archive& archive) {
+  archive(spent_in_vain_, failures_);
+  refiner_.transfer(archive);
+}
+
+}  // namespace pavior
