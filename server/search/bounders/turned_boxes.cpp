@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "kernels/tape/layout.h"
 #include "server/search/archive.h"
 #include "server/search/bound/settings.h"
 
@@ -47,6 +48,11 @@ bool TurnedBoxes::suits(const System& system) {
          std::ranges::count_if(system.observations, has_width) >= 2;
 }
 
+TurnedBoxes::TurnedBoxes(const System& system, double patience)
+    : refiner_(system),
+      patience_(patience),
+      is_linear_(system.rhs.states > 0 && !system.has_corners() && !lay_out(system.rhs, {}, {}).nonlinear) {}
+
 void TurnedBoxes::bound(Inquiry& inquiry) {
   if (inquiry.settled.empty()) return;
   go_on_with_cells(inquiry);
@@ -74,9 +80,10 @@ void TurnedBoxes::go_on_with_cells(Inquiry& inquiry) {
   for (const int i : chosen) report_pieces(*inquiry.cells[i], inquiry.findings[i]);
 }
 
-// In growth coordinates one sharp measurement is enough, as the other methods then need far smaller boxes.
+// A linear system's polynomials get through on any box, and its slabs are best found before other cuts cross them. In
+// growth coordinates one sharp measurement is enough, as the other methods then need far smaller boxes.
 bool TurnedBoxes::is_promising(const Refinement& trial, const Cell& cell) const {
-  if (trial.parts.empty()) return true;
+  if (trial.parts.empty() || is_linear_) return true;
   const double sharp = trial.parts.front().history.sharp;
   if (refiner_.follows_growth()) return sharp > 0 || trial.share <= kTellingShare;
   return sharp >= kTellingSharpness || trial.share <= kTellingShare * share_of(hull_of(trial.parts), cell.box);

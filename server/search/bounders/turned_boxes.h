@@ -14,8 +14,7 @@ class TurnedBoxes final : public Bounder {
 
   static bool suits(const System& system);
   /// The system must outlive it.
-  explicit TurnedBoxes(const System& system, double patience = kUsualPatience)
-      : refiner_(system), patience_(patience) {}
+  explicit TurnedBoxes(const System& system, double patience = kUsualPatience);
 
   std::string_view name() const override { return "turned boxes"; }
   void bound(Inquiry& inquiry) override;
@@ -28,6 +27,7 @@ class TurnedBoxes final : public Bounder {
 
   PieceRefiner refiner_;
   double patience_;
+  bool is_linear_;
   double spent_in_vain_ = 0;
   double failures_ = 0.5;  ///< the share of the recent trials that were in vain
 };

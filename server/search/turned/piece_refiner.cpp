@@ -13,6 +13,8 @@ constexpr int kOrderOfGrowth = 6;
 /// To rule a piece out saves about so many integrations. While the sieve costs more, it sees one piece in so many.
 constexpr double kRunsOfPiece = 6, kWeightOfPiece = 0.01;
 constexpr int kPiecesASample = 16;
+/// It adds nothing to polynomials that are sharp at this share of the measurements.
+constexpr double kSharpWithoutSieve = 0.95;
 
 }  // namespace
 
@@ -22,7 +24,7 @@ PieceRefiner::PieceRefiner(const System& system)
       shelf_(std::make_unique<TableShelf>(system.searched)),
       stiff_steps_(break_even_steps(integrated())) {}
 
-// The sieve sees the pieces whose integration ends early, for as long as that pays.
+// The sieve sees the pieces whose polynomials are vague or end early, for as long as that pays.
 void PieceRefiner::thin_out(Inquiry& inquiry, std::vector<PieceTask>& tasks) {
   Integrator& integrator = inquiry.integrator;
   integrator.engine().pool().for_each(static_cast<int>(tasks.size()), [&](int k) {
@@ -32,8 +34,8 @@ void PieceRefiner::thin_out(Inquiry& inquiry, std::vector<PieceTask>& tasks) {
   std::vector<PieceTask*> chosen;
   BoxList boxes;
   for (PieceTask& task : tasks) {
-    const bool ends_early = task.piece.history.reached < std::ssize(integrated().observations);
-    if (task.cell < 0 || !ends_early || system_->sieve.outputs.results.empty()) continue;
+    if (task.cell < 0 || task.piece.history.sharp >= kSharpWithoutSieve || system_->sieve.outputs.results.empty())
+      continue;
     if (!pays && turn_++ % kPiecesASample != 0) continue;
     chosen.push_back(&task);
     boxes.add(task.piece.region.box, sieve_tolerance(task.piece.region.box, *system_));
@@ -45,7 +47,9 @@ void PieceRefiner::thin_out(Inquiry& inquiry, std::vector<PieceTask>& tasks) {
     for (std::size_t k = 0; k < chosen.size(); ++k) {
       const bool misfit = SieveRun{results, k}.rules_out();
       sieve_yield_ += ((misfit ? 1 : 0) - sieve_yield_) * kWeightOfPiece;
+      const bool ran = results.reports[k].ending != Ending::kLost && results.reports[k].ending != Ending::kInterrupted;
       if (misfit) chosen[k]->cell = -1;
+      if (ran && !misfit) chosen[k]->piece.region.box = SieveRun{results, k}.contracted(system_->searched);
     }
   }
   std::erase_if(tasks, [](const PieceTask& task) { return task.cell < 0; });

@@ -17,7 +17,7 @@ constexpr double kWeightOfRow = 0.8;
 /// A piece that shrinks to the first share is integrated again as it is. The second counts as progress.
 constexpr double kShrunkPiece = 0.5, kFruitfulShare = 0.8;
 /// How much an axis's length counts beside its influence on the remainders.
-constexpr double kWeightOfLength = 0.15;
+constexpr double kWeightOfLength = 0.25;
 /// Polynomials do not get through the saturation of a group whose size varies by more than this power of e. Where the
 /// measurements allow more, a piece is turned as if they did not, for up to so much volume.
 constexpr double kRadiusOfGroup = 0.3, kMostVolumeOfTurn = 2;
