@@ -47,7 +47,7 @@ TEST(TurnedBox, HoldsEachVectorWithinTheAxesRanges) {
         const Real p = side_at(old, i, s);
         ASSERT_LE(abs(p - side_at(next, i, t)) + old.slack(i), Real(next.slack(i))) << trial;
         ASSERT_TRUE(next.box[i].lo <= p - old.slack(i) && p + old.slack(i) <= next.box[i].hi) << trial;
-        if (!poor) ASSERT_LT(next.slack(i), old.slack(i) + 1e-10) << trial;
+        ASSERT_LT(next.slack(i), old.slack(i) + (poor ? 0.01 : 1e-10)) << trial;
       }
     }
   }
@@ -106,14 +106,14 @@ TEST(Pieces, GoToEachSideOfACutThatHoldsPartOfThem) {
 
 /// 1/x = 1/K + (1/x0 - 1/K) exp(-r t) with r = g - m, so x0, K and r each follow from the ends of three measurements.
 v1::Job logistic_over_decades() {
-  return job(R"(equations = "x' = (g - m)*x*(1 - x/K)"
+  return job(R"job(equations = "x' = (g - m)*x*(1 - x/K)"
     initial.x = 'x0'
     errors.x.rel = 0.1
     [parameters]
     g = { range = [1, 2], scale = 'log' }
     m = { range = [0.01, 10], scale = 'log' }
     K = { range = [1e4, 1e9], scale = 'log' }
-    x0 = { range = [1e-3, 1e3], scale = 'log' })",
+    x0 = { range = [1e-3, 1e3], scale = 'log' })job",
              "t,x\n0,1\n10,1e4\n100,1e6\n");
 }
 
