@@ -285,7 +285,7 @@ System in_rescaled_time(System system) {
 double pack_sieve(Packer& packer, const System& system, const Settings& settings) {
   constexpr double kOperationsOfVariable = 600, kOperationsOfForm = 150;
   SievePlan& plan = packer.plan.sieve;
-  const SieveSystem& sieve = system.sieve;
+  const SieveSystem& sieve = *system.sieve;
   packer.put(plan.variables, sieve.variables);
   packer.put(plan.squares, system.squares);
   for (int i = 0; i < std::ssize(system.observations) - settings.skipped && !sieve.outputs.results.empty(); ++i) {

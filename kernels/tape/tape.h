@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "kernels/arithmetic/bounds.h"
+#include "kernels/tape/deferred.h"
 #include "kernels/tape/op.h"
 
 namespace pavior {
@@ -102,7 +103,7 @@ struct System {
   Tape fluxes;
   std::vector<Yield> stoichiometry;  ///< sorted by state
 
-  SieveSystem sieve;
+  Deferred<SieveSystem> sieve;
 
   // Switches. `branched` is rhs with each one split into a picked branch and a jump; its results are the jump terms.
   Tape branched;
@@ -117,7 +118,7 @@ struct System {
 
   /// If some states grow together, one system with nothing but the same model in growth coordinates: its three tapes,
   /// its fluxes and the next member. It serves only to rule out.
-  std::vector<System> growth;
+  Deferred<std::vector<System>> growth;
   std::vector<bool> gives_logarithm;  ///< for each output, whether it stands for its natural logarithm
 
   // Implicit and algebraic equations. The algebraic variables are the last states, and rhs has their derivatives too.

@@ -87,7 +87,7 @@ TEST(GrowthOracle, GrowthCoordinatesContainRandomPopulations) {
     Dice dice(seed);
     const std::string toml = random_population(dice);
     const System system = make_problem(job(toml, "t,y,z,S\n0.5,0,0,0\n1,0,0,0\n3,0,0,0\n")).system;
-    if (!system.growth.empty()) checked += check_population(system, dice, fmt::format("seed {}\n{}", seed, toml));
+    if (!system.growth->empty()) checked += check_population(system, dice, fmt::format("seed {}\n{}", seed, toml));
   }
   EXPECT_GE(checked, 4 * count);
 }

@@ -9,9 +9,9 @@ from harness import ENDLESS, ROOT, Sandbox, pavior
 # Integrations and operations.
 CAPS = {
     "epidemic": (6400, 3.2e9),
-    "growth": (150, 1.35e7),
+    "growth": (150, 9.2e6),
     "heat13": (22, 2.2e8),
-    "kinetics8": (8100, 3.9e10),
+    "kinetics8": (4000, 1.5e10),
     "logistic": (50, 3.8e6),
 }
 DECAY = "".join(f"{t},{10 * math.exp(-0.5 * t):.3f}\n" for t in range(5))

@@ -8,10 +8,9 @@
 #include "server/model/compile/fluxes.h"
 #include "server/model/compile/known_switches.h"
 #include "server/model/compile/lags.h"
+#include "server/model/compile/other_forms.h"
 #include "server/model/compile/reciprocals.h"
 #include "server/model/compile/switches.h"
-#include "server/model/growth/growth_coordinates.h"
-#include "server/model/sieve/sieve_system.h"
 
 namespace pavior {
 namespace {
@@ -95,8 +94,7 @@ class Compiler {
     system_.bracketing = bracketing_system(graph_, rates, partials, system_.inputs);
     system_.faces = face_system(graph_, rates, static_cast<int>(model_.branches.size()));
     add_coupled_equations();
-    if (system_.blocks.empty() && system_.branches.empty()) add_sieve(written);
-    if (system_.blocks.empty() && system_.branches.empty() && !system_.has_corners()) add_growth(written);
+    if (system_.blocks.empty() && system_.branches.empty()) add_other_forms(written);
     return {std::move(system_), used_.inputs, std::move(schedules_)};
   }
 
@@ -163,7 +161,7 @@ class Compiler {
     }
   }
 
-  void add_sieve(ExplicitModel model) {
+  void add_other_forms(ExplicitModel model) {
     for (const int i : used_.states) {
       const Expr dosed = model_.states[i].dosed;
       const auto is_unused = [&](Expr e) {
@@ -173,27 +171,7 @@ class Compiler {
       const bool usable = dosed >= 0 && std::ranges::none_of(graph_.reachable({&dosed, 1}), is_unused);
       model.dosed.push_back(usable ? renumbered({&dosed, 1})[0] : graph_.number(0));
     }
-    try {
-      system_.sieve = sieve_system(graph_, std::move(model), system_);
-    } catch (const GraphError&) {
-      system_.sieve = {};  // a model at the limit of size does without
-    }
-  }
-
-  void add_growth(const ExplicitModel& written) {
-    try {
-      const std::optional<GrowthModel> model = in_growth_coordinates(graph_, written, system_);
-      if (!model) return;
-      System growth;
-      growth.inputs = system_.inputs;
-      emit_rates(without_exponential_divisors(graph_, model->rates), growth);
-      growth.initial = emit(graph_, 0, without_exponential_divisors(graph_, model->initial), {});
-      growth.outputs = emit(graph_, n_, without_exponential_divisors(graph_, model->outputs), {});
-      growth.gives_logarithm = model->gives_logarithm;
-      system_.growth.push_back(std::move(growth));
-    } catch (const GraphError&) {
-      system_.growth.clear();  // likewise
-    }
+    offer_other_forms(graph_, std::move(model), system_);
   }
 
   void add_coupled_equations() {

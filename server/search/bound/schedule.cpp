@@ -36,8 +36,7 @@ Bounders usual_bounders(const System& system, bool any_method, BoxSizes sizes) {
   if (any_method) add(ImplicitSteps());
   if (any_method && sizes == BoxSizes::kAny) add(FastExchange());
   if (any_method && sizes == BoxSizes::kAny && TurnedBoxes::suits(system)) add(TurnedBoxes(system));
-  if (any_method && sizes == BoxSizes::kAny && system.searched > 0 && !system.sieve.outputs.results.empty())
-    add(SieveTrials());
+  if (any_method && sizes == BoxSizes::kAny && system.searched > 0 && system.sieve.is_offered()) add(SieveTrials());
   ExperimentsAlone& alone = add(ExperimentsAlone(system));
   if (any_method) {
     add(ManySteps(alone));
@@ -76,6 +75,9 @@ BounderSchedule::BounderSchedule(const Criterion& criterion, std::optional<Metho
       shelf_(criterion.system().searched),
       experience_{first_settings(criterion.system(), method.value_or(Method::kPolynomial))},
       bounders_(usual_bounders(criterion.system(), !method, sizes)) {
+  // On a box around one vector, the terms of the second degree are below rounding.
+  if (sizes == BoxSizes::kPoints && !criterion.system().is_uncertain())
+    experience_.lead.degree = std::min(experience_.lead.degree, 1);
   if (method) return;
   experience_.lead.max_steps = kFewSteps;
   experience_.lead.stiff_steps = break_even_steps(criterion.system());

@@ -38,11 +38,15 @@ constexpr double kUsualSuccess = 0.3, kMostPatience = 8, kWeightOfRetry = 0.01;
 constexpr double kBlindCells = 100, kCostOfBlindCells = 3e8;
 /// A prior is narrow if the ends of each side are less than this factor apart, or its logarithm.
 constexpr double kNarrowRatio = 30, kNarrowDecades = 1.48;
+/// With few plain sides, blind halvings get further.
+constexpr int kFewSides = 3;
+constexpr double kNarrowRatioOfFew = 128;
 
 bool has_narrow_prior(const System& system) {
   for (int v = 0; v < system.searched; ++v) {
     const Bounds side = system.inputs[v];
-    const double most = system.logarithmic[v] ? kNarrowDecades : magnitude(side) * (1 - 1 / kNarrowRatio);
+    const double ratio = system.searched <= kFewSides ? kNarrowRatioOfFew : kNarrowRatio;
+    const double most = system.logarithmic[v] ? kNarrowDecades : magnitude(side) * (1 - 1 / ratio);
     if (width(side) > most) return false;
   }
   return true;
@@ -148,7 +152,7 @@ void SieveTrials::bound(Inquiry& inquiry) {
     return f.is_open() && !f.is_turned && (f.deferred() || f.failed() || f.is_vague());
   };
   for (const int i : inquiry.those_that(is_wide)) {
-    inquiry.findings[i].is_sieved = true;
+    inquiry.findings[i].is_sieved = !inquiry.system.sieve->outputs.results.empty();
     if (inquiry.cells[i]->sieve_pause > 0) continue;
     (parts == kParts || turn_++ % kCellsAFullRun == 0 ? in_full : in_part).push_back(i);
   }
@@ -157,8 +161,8 @@ void SieveTrials::bound(Inquiry& inquiry) {
 }
 
 void SieveTrials::sieve(Inquiry& inquiry, std::span<const int> chosen, int parts) {
-  if (chosen.empty()) return;
   const System& system = inquiry.system;
+  if (chosen.empty() || system.sieve->outputs.results.empty()) return;
   const auto count = std::ssize(system.observations);
   const Settings settings{.method = Method::kSieve, .skipped = static_cast<int>(count * (kParts - parts) / kParts)};
   BoxList boxes;

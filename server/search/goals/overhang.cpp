@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "server/paving/census.h"
-
 namespace pavior {
 namespace {
 
@@ -25,8 +23,7 @@ Box inner_hull(std::span<TreeCell* const> cells, Box known, ThreadPool& pool) {
     std::vector<Box> own((cells.size() + kPasses - 1 - pass) / kPasses);
     pool.for_each(static_cast<int>(own.size()), [&](int k) {
       const VolumeCell& cell = VolumeCell::of(*cells[k * kPasses + pass]);
-      if (cell.paved.tally.inner_boxes > 0 && reaches_beyond(cell.box, known, 0))
-        own[k] = measure_paving(cell.paved.tree, cell.box).inner.hull;
+      if (cell.paved.tally.inner_boxes > 0 && reaches_beyond(cell.box, known, 0)) own[k] = cell.hulls().inner;
     });
     for (const Box& box : own) include(known, box);
   }
@@ -40,7 +37,7 @@ std::vector<TreeCell*> overhanging(std::vector<TreeCell*> suspects, const Box& k
   const Box hull = inner();
   std::erase_if(suspects, [&](const TreeCell* cell) {
     return hull.empty() || !reaches_beyond(cell->box, hull, kOverhang) ||
-           !reaches_beyond(measure_paving(cell->paving(), cell->box).hull, hull, kOverhang);
+           !reaches_beyond(VolumeCell::of(*cell).hulls().outer, hull, kOverhang);
   });
   return suspects;
 }

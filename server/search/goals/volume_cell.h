@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "kernels/cpu/cpu.h"
+#include "server/paving/census.h"
 #include "server/search/archive.h"
 #include "server/search/goals/cell_tree.h"
 
@@ -15,6 +16,20 @@ struct VolumeCell final : TreeCell {
   int depth = 0;
   int levels = 0;  ///< how deep it is paved
   Paved paved;
+
+  struct Hulls {
+    Box inner, outer;
+  };
+  mutable std::optional<Hulls> known_hulls;  ///< reset with each later paving
+
+  /// Reads the paving at most once. Two threads must not ask the same cell.
+  const Hulls& hulls() const {
+    if (!known_hulls) {
+      Census census = measure_paving(paved.tree, box);
+      known_hulls = {std::move(census.inner.hull), std::move(census.hull)};
+    }
+    return *known_hulls;
+  }
 
   /// As a share of the prior's.
   double volume() const { return std::ldexp(1.0, -depth); }

@@ -96,7 +96,7 @@ PavingGoal::Totals VolumeGoal::totals() const {
   return sum;
 }
 
-Box VolumeGoal::outer_hull(const TreeCell& cell) const { return measure_paving(cell.paving(), cell.box).hull; }
+Box VolumeGoal::outer_hull(const TreeCell& cell) const { return VolumeCell::of(cell).hulls().outer; }
 
 bool VolumeGoal::has_fit() const { return PavingGoal::has_fit() || totals().inner > 0; }
 
@@ -391,6 +391,7 @@ End VolumeGoal::repave(const std::vector<std::pair<VolumeCell*, int>>& jobs, boo
   if (parts_.engine.interrupted()) return Conclusion{Status::kInterrupted};
   for (std::size_t i = 0; i < jobs.size(); ++i) {
     jobs[i].first->paved = std::move(results[i]);
+    jobs[i].first->known_hulls.reset();
     jobs[i].first->levels = jobs[i].second;
   }
   return std::nullopt;

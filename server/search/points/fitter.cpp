@@ -14,7 +14,10 @@ namespace {
 
 /// An exploration rates so many starts, and descends from the best few.
 constexpr std::size_t kStartsASide = 12, kDescents = 6;
-constexpr int kPolishingSteps = 30;
+constexpr int kPolishingSteps = 30, kFewestPolishingSteps = 3;
+/// Where the fitter has not run, polishing the best vector may take this share of the search's cost, and a millisecond.
+/// If that is not even one step, the middle of the fits will do.
+constexpr double kShareOfPolishing = 0.02, kFreePolishing = 1e6;
 /// A search that has cost less than this, some milliseconds, may well end before a fit would help it.
 constexpr double kPatience = 3e7;
 /// Likewise in simulations, for a model that is dear to simulate. Finding and pushing a fit takes some thousand.
@@ -182,6 +185,8 @@ void Fitter::push_to_ends(const std::vector<std::pair<Fit, BoxEnd>>& tasks, std:
   for (const ProvedFit& proved : prove(candidates)) witnesses.push_back(proved.box);
 }
 
+double Fitter::cost_of_step() const { return LocalSearch(landscape_, nullptr).usual_cost_of_step(); }
+
 void Fitter::follow(const std::vector<double>& proposal, Goal& goal) {
   std::vector<Fit> fit{{proposal}};
   if (!may_widen(fit[0])) return;
@@ -202,11 +207,7 @@ void Fitter::follow(const std::vector<double>& proposal, Goal& goal) {
 
 void Fitter::between_rounds(Goal& goal, double search_cost, Account& account) {
   if (search_cost < kPatience || dimension_ == 0) return;
-  if (patience_ == 0) {
-    LocalSearch search(landscape_, engine_.interrupt_flag());
-    search.polish({first_start(landscape_)}, 0);
-    patience_ = std::clamp(kPatientSimulations * search.cost() / 2, kPatience, kLongestWait);
-  }
+  if (patience_ == 0) patience_ = std::clamp(kPatientSimulations * cost_of_step() / 2, kPatience, kLongestWait);
   if (search_cost < patience_) return;
   const double before = cost();
   const std::int64_t descents = descents_, proofs = proofs_;
@@ -230,12 +231,14 @@ void Fitter::finish(const Box& fitted, double search_cost, Account& account) {
   const double before = cost();
   const std::int64_t descents = descents_, proofs = proofs_;
   if (!fitted.empty()) {
-    std::vector<double> start;
-    for (const Bounds side : fitted) start.push_back(middle(side));
-    improve(start, search_cost < std::max(kPatience, patience_) ? kPolishingSteps / 6 : kPolishingSteps);
+    const double affordable = (kShareOfPolishing * search_cost + kFreePolishing) / cost_of_step();
+    Fit centre{middle_of(fitted)};
+    for (const Bounds side : fitted) centre.units.push_back(width(side));
+    if (affordable >= 1 || prove({&centre, 1}).empty())
+      improve(centre.vector, static_cast<int>(std::clamp<double>(affordable, kFewestPolishingSteps, kPolishingSteps)));
   }
   if (!best_ || best_->bound > landscape_.objective.threshold()) explore();
-  account.add(descents_ - descents, cost() - before, proofs_ - proofs);
+  account.add(std::max<std::int64_t>(descents_ - descents, 1), cost() - before, proofs_ - proofs);
 }
 
 void Fitter::transfer(Archive& archive) {

@@ -41,6 +41,7 @@ class Fitter final : public PointFinder {
   void in_parallel(std::size_t count, const std::function<void(LocalSearch&, std::size_t)>& task);
   void note_minima(std::vector<Fit> minima);
   std::vector<ProvedFit> prove(std::span<const Fit> fits);
+  double cost_of_step() const;
   void follow(const std::vector<double>& proposal, Goal& goal);
   bool may_widen(const Fit& fit) const;
   void push_to_ends(const std::vector<std::pair<Fit, BoxEnd>>& tasks, std::vector<Box>& witnesses);

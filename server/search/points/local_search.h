@@ -34,6 +34,7 @@ class LocalSearch {
   std::vector<Fit> push(Fit fit, BoxEnd end);
 
   double cost() const { return single_.cost() + bundle_.cost() + algebra_cost_; }
+  double usual_cost_of_step() const { return bundle_.usual_cost(); }
 
  private:
   std::vector<double> residuals(const Simulator& simulator, int reached, int copy) const;

@@ -61,6 +61,17 @@ Simulator::Simulator(const System& system, int copies, const int* interrupt)
   for (const Stop& stop : system.stops) horizon_ += stop.since_previous.hi;
 }
 
+double Simulator::cost_of_step() const {
+  return 8 * (rhs_.operations() + lu_.operations() + 6 * n_) * (copies_ + kOverheadCopies);
+}
+
+double Simulator::usual_cost() const {
+  constexpr double kStepsOfRun = 30, kStepsOfStop = 3;
+  const auto stops = static_cast<double>(system_.stops.size());
+  return (kStepsOfRun + kStepsOfStop * stops) * cost_of_step() +
+         stops * outputs_.operations() * (copies_ + kOverheadCopies);
+}
+
 void Simulator::set_input(int input, double value) {
   std::fill_n(&inputs_[static_cast<std::size_t>(input) * copies_], copies_, value);
 }
@@ -199,7 +210,7 @@ void Simulator::rates(double time, const std::vector<double>& states, std::vecto
 
 /// Sets `next_`, and returns its error over what is allowed.
 double Simulator::attempt(double time, double length, double tolerance) {
-  cost_ += 8 * (rhs_.operations() + lu_.operations() + 6 * n_) * (copies_ + kOverheadCopies);
+  cost_ += cost_of_step();
   // The rates' change in time is a difference, unless they may jump within it.
   const bool drifts = rhs_.reads_time() && !system_.discontinuous;
   const double later = time + std::max(length * 0x1p-16, std::abs(time) * 0x1p-40);

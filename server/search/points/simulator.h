@@ -21,6 +21,9 @@ class Simulator {
 
   /// Operations so far, roughly.
   double cost() const { return cost_; }
+  double cost_of_step() const;
+  /// Of a run with a few steps for each stop.
+  double usual_cost() const;
 
  private:
   static constexpr int kStages = 6;

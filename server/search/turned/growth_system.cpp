@@ -22,7 +22,7 @@ bool has_loose_measurements(const System& system) {
 
 System in_growth_coordinates(const System& system) {
   constexpr Bounds kNothing{kInfinity, -kInfinity};
-  const System& growth = system.growth.front();
+  const System& growth = system.growth->front();
   System whole = system;
   whole.initial = growth.initial;
   whole.rhs = growth.rhs;

@@ -10,6 +10,8 @@ namespace {
 
 /// Growth coordinates change slowly, so steps are as long as stability allows, which a higher order hardly helps.
 constexpr int kOrderOfGrowth = 6;
+/// More steps mean that a ratio blows up.
+constexpr double kStepsOfGrowth = 500;
 /// To rule a piece out saves about so many integrations. While the sieve costs more, it sees one piece in so many.
 constexpr double kRunsOfPiece = 6, kWeightOfPiece = 0.01;
 constexpr int kPiecesASample = 16;
@@ -20,9 +22,8 @@ constexpr double kSharpWithoutSieve = 0.95;
 
 PieceRefiner::PieceRefiner(const System& system)
     : system_(&system),
-      growth_(system.growth.empty() ? nullptr : std::make_unique<const System>(in_growth_coordinates(system))),
-      shelf_(std::make_unique<TableShelf>(system.searched)),
-      stiff_steps_(break_even_steps(integrated())) {}
+      growth_([&system] { return in_growth_coordinates(system); }),
+      shelf_(std::make_unique<TableShelf>(system.searched)) {}
 
 // The sieve sees the pieces whose polynomials are vague or end early, for as long as that pays.
 void PieceRefiner::thin_out(Inquiry& inquiry, std::vector<PieceTask>& tasks) {
@@ -34,7 +35,7 @@ void PieceRefiner::thin_out(Inquiry& inquiry, std::vector<PieceTask>& tasks) {
   std::vector<PieceTask*> chosen;
   BoxList boxes;
   for (PieceTask& task : tasks) {
-    if (task.cell < 0 || task.piece.history.sharp >= kSharpWithoutSieve || system_->sieve.outputs.results.empty())
+    if (task.cell < 0 || task.piece.history.sharp >= kSharpWithoutSieve || system_->sieve->outputs.results.empty())
       continue;
     if (!pays && turn_++ % kPiecesASample != 0) continue;
     chosen.push_back(&task);
@@ -69,11 +70,14 @@ void PieceRefiner::refine(Inquiry& inquiry, std::span<PieceTask> tasks) {
 
 // Every parameter depends on every variable, so a higher degree than the first costs more here than it does for boxes.
 Settings PieceRefiner::settings_for(bool implicit, const Experience& experience) const {
-  const bool can_be_implicit = stiff_steps_ < kInfinity;
+  const double stiff_steps = break_even_steps(integrated());
+  const bool can_be_implicit = stiff_steps < kInfinity;
   Settings settings = first_settings(integrated(), implicit && can_be_implicit ? Method::kStiff : Method::kPolynomial);
-  settings.order = settings.method == Method::kStiff ? stages_for(1) : growth_ ? kOrderOfGrowth : experience.lead.order;
-  settings.stiff_steps = stiff_steps_;
-  settings.max_steps = kFewSteps;
+  settings.order = settings.method == Method::kStiff ? stages_for(1)
+                   : follows_growth()                ? kOrderOfGrowth
+                                                     : experience.lead.order;
+  settings.stiff_steps = follows_growth() && can_be_implicit ? std::min(stiff_steps, kStepsOfGrowth) : stiff_steps;
+  settings.max_steps = follows_growth() ? kStepsOfGrowth : kFewSteps;
   settings.turned = true;
   return settings;
 }

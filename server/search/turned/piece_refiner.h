@@ -17,7 +17,7 @@ class PieceRefiner {
   /// The system must outlive it.
   explicit PieceRefiner(const System& system);
 
-  bool follows_growth() const { return growth_ != nullptr; }
+  bool follows_growth() const { return !system_->growth->empty(); }
   /// Of late, for one piece; zero before the first.
   double cost_of_piece() const { return piece_cost_; }
 
@@ -28,14 +28,13 @@ class PieceRefiner {
   void transfer(Archive& archive);
 
  private:
-  const System& integrated() const { return growth_ ? *growth_ : *system_; }
+  const System& integrated() const { return follows_growth() ? *growth_ : *system_; }
   Settings settings_for(bool implicit, const Experience& experience) const;
   void integrate(Inquiry& inquiry, bool implicit, std::span<PieceTask> tasks);
 
   const System* system_;
-  std::unique_ptr<const System> growth_;
+  Deferred<System> growth_;
   std::unique_ptr<TableShelf> shelf_;
-  double stiff_steps_;
   double piece_cost_ = 0, sieve_cost_ = 0, sieve_yield_ = 1;
   int turn_ = 0;
 };
