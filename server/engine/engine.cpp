@@ -80,9 +80,9 @@ void Engine::give_up_devices(const std::exception& error) {
 bool Engine::use_devices(const PackedPlan& plan, const Batch& batch) {
   if (batch.count < (devices_only_ ? 1 : kSmallestDeviceBatch)) return false;
   if (!std::exchange(opened_, true)) devices_ = options_.open_devices();
-  if (std::ranges::find(compared_, plan->method) == compared_.end()) {
+  if (const std::pair kernel{plan->method, plan->turned}; std::ranges::count(compared_, kernel) == 0) {
     for (const auto& device : devices_) compare_with_cpu(*device, plan, batch);
-    compared_.push_back(plan->method);
+    compared_.push_back(kernel);
   }
   return !devices_.empty();
 }

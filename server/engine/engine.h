@@ -80,7 +80,7 @@ class Engine {
   const Cpu& cpu_;
   ThreadPool pool_;
   std::vector<std::unique_ptr<Device>> devices_;
-  std::vector<Method> compared_;
+  std::vector<std::pair<Method, bool>> compared_;  ///< with turned boxes or not
   bool opened_ = false, used_devices_ = false, used_workers_ = false;
   std::int64_t integrations_ = 0, largest_batch_ = 0;
 };

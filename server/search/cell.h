@@ -54,7 +54,7 @@ struct Cell {
   /// What halving each side gained when the sieve last tried it, here or in an ancestor; empty if it has not.
   std::vector<double> gains = {};
 
-  bool is_covered = false;   ///< the pieces hold its fitting vectors
+  bool is_covered = false;   ///< each of its fitting vectors lies in one of its pieces, or in a neighbour's
   bool stays_whole = false;  ///< it is to be bounded again without a cut, and then only by its pieces
   std::vector<Piece> pieces = {};
 

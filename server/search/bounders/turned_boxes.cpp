@@ -27,23 +27,27 @@ Box hull_of(std::span<const Piece> pieces) {
   return hull;
 }
 
-/// The cell's pieces hold its fitting vectors.
-void report_pieces(Cell& cell, CellFindings& findings) {
+/// Growth coordinates may also be worse than the model's own, as where a group's first member nears zero.
+void report_pieces(Cell& cell, CellFindings& findings, bool follows_growth) {
   if (cell.pieces.empty()) return findings.rule_out();
   findings.add_turned(hull_of(cell.pieces));
+  const auto is_vague = [](const Piece& piece) { return piece.history.sharp < kTellingSharpness; };
+  const bool outdone = findings.decision() == Decision::kOpen && !findings.is_vague() &&
+                       std::ranges::all_of(cell.pieces, is_vague) && follows_growth;
   const int patience = kBarrenHalvings * static_cast<int>(cell.box.size());
   cell.is_covered =
-      std::ranges::any_of(cell.pieces, [&](const Piece& piece) { return piece.history.barren < patience; });
+      !outdone && std::ranges::any_of(cell.pieces, [&](const Piece& piece) { return piece.history.barren < patience; });
   cell.stays_whole = cell.is_covered && cell.pieces.size() <= kMostPieces;
   if (!cell.is_covered) cell.pieces.clear();
 }
 
 }  // namespace
 
-// With uncertain values the other methods must see each cell, to tell when splitting no longer helps.
+// With uncertain values the other methods must see each cell, to tell when splitting no longer helps. The pieces'
+// linear programs know nothing of a sum of squares.
 bool TurnedBoxes::suits(const System& system) {
   const auto has_width = [](const Observation& o) { return width(o.outer) < kInfinity; };
-  return system.searched > 1 && system.outliers == 0 && !system.is_uncertain() &&
+  return system.searched > 1 && system.outliers == 0 && system.squares.empty() && !system.is_uncertain() &&
          first_settings(system, Method::kPolynomial).degree > 1 &&
          std::ranges::count_if(system.observations, has_width) >= 2;
 }
@@ -77,7 +81,7 @@ void TurnedBoxes::go_on_with_cells(Inquiry& inquiry) {
     std::ranges::move(task.result.parts, std::back_inserter(inquiry.cells[task.cell]->pieces));
     if (!task.result.proposal.empty()) inquiry.findings[task.cell].propose(std::move(task.result.proposal));
   }
-  for (const int i : chosen) report_pieces(*inquiry.cells[i], inquiry.findings[i]);
+  for (const int i : chosen) report_pieces(*inquiry.cells[i], inquiry.findings[i], refiner_.follows_growth());
 }
 
 // A linear system's polynomials get through on any box, and its slabs are best found before other cuts cross them. In
@@ -117,7 +121,7 @@ void TurnedBoxes::try_cells(Inquiry& inquiry) {
       continue;
     }
     cell.pieces = std::move(task.result.parts);
-    report_pieces(cell, inquiry.findings[task.cell]);
+    report_pieces(cell, inquiry.findings[task.cell], refiner_.follows_growth());
   }
 }
 

@@ -10,7 +10,7 @@ namespace pavior {
 namespace {
 
 /// With error bounds of zero the goal cannot be met, so the search ends at so many cells.
-constexpr std::size_t kCellsWithoutInner = 20000;
+constexpr std::int64_t kCellsWithoutInner = 20000;
 /// A round refines the cells that reach further than this share of the way from an end's goal to its outer bound.
 constexpr double kFrontier = 0.25;
 /// Shares of the tolerance: by how much a new witness must be able to improve an end, and what it may leave unused.
@@ -88,7 +88,7 @@ End HullGoal::propose(Round& round) {
   bool met = true;
   for (int e = 0; e < std::ssize(outer_ends_); ++e) met = met && shortfall(e) <= 0;
   if (open_.empty() || met || meets_gap(totals()) || meets_epsilon()) return Conclusion{};
-  if (!parts_.criterion.inner_is_possible() && open_.size() > kCellsWithoutInner) return stalled_by_uncertainty();
+  if (!parts_.criterion.inner_is_possible() && load_of(open_) > kCellsWithoutInner) return stalled_by_uncertainty();
   const std::vector<TreeCell*> chosen = choose_cells(round.settled);
   if (chosen.empty())
     return obstacle_ != nullptr && obstacle_->evidence.failed() ? stalled_by_failure() : stalled_by_uncertainty();

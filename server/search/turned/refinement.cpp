@@ -106,8 +106,10 @@ int axis_to_halve(const TurnedBox& next, const Axes& axes, std::span<const doubl
 }
 
 double sharp_share(const Integrated& run, const System& system) {
-  double sharp = 0, all = 0;
-  for (int k = 0; k < std::ssize(system.observations); ++k) {
+  // What is observed before the first step says nothing of the steps.
+  const bool at_start = system.stops.size() > 1 && system.stops[0].since_previous.hi == 0;
+  double sharp = 0, all = kTiny;
+  for (int k = at_start ? system.stops[0].observations_end : 0; k < std::ssize(system.observations); ++k) {
     const Bounds allowed = system.observations[k].outer;
     if (allowed.lo == -kInfinity && allowed.hi == kInfinity) continue;
     ++all;
@@ -150,6 +152,7 @@ std::vector<Piece> halves(Piece whole, const TurnedBox& old, Axes axes, int axis
     const Bounds side = whole.region.box[i];
     const double slope = std::abs(whole.region.slopes(i)[axis]);
     if (slope < 0.99 * size_of(whole.region.slopes(i)) || width(side) < 1.9 * slope) continue;
+    if (!(side.lo < middle(side) && middle(side) < side.hi)) continue;
     auto [lower, upper] = pieces_apart({&whole, 1}, {i, middle(side)});
     lower.insert(lower.end(), upper.begin(), upper.end());
     return std::move(lower);
