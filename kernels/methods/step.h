@@ -95,6 +95,15 @@ PAVIOR_INLINE L rough_power(L x, L power) {
   return power_of_two(floor(log)) * (log - floor(log) + 1);
 }
 
+// e^x <= (1 - x/32)^-32 for x < 32.
+template <Lanes L>
+PAVIOR_INLINE L exp_above(L x) {
+  const L base = -fma(x, L(0x1p-5), L(-1));
+  L power = L(1) / base;
+  for (int i = 0; i < 5; ++i) power = power * power;
+  return select(base > 0, power, L(kInfinity));
+}
+
 /// The sizes against which errors count as small. A state that starts at zero has no size of its own, and borrows one.
 template <Lanes L>
 class Scales {

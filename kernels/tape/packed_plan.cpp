@@ -294,6 +294,7 @@ double pack_sieve(Packer& packer, const System& system, const Settings& settings
   }
   packer.put(plan.initial, sieve.initial);
   packer.put(plan.doses, sieve.doses);
+  packer.put(plan.envelope, sieve.envelope);
   packer.put(plan.outputs, sieve.outputs);
   packer.plan.states = sieve.outputs.states;
   packer.plan.tail_size = 2 * system.searched;

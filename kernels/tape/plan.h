@@ -147,7 +147,7 @@ struct SievePlan {
   Table<SieveVariable> variables;
   Table<Square> squares;
   int observations;  ///< those from here on allow anything
-  SieveProgram initial, doses, rates, sums, weighed_sums, outputs;
+  SieveProgram initial, doses, rates, sums, weighed_sums, envelope, outputs;
 };
 
 enum class Method : std::uint8_t { kPolynomial, kBracket, kTaylor, kStiff, kSieve };

@@ -75,6 +75,7 @@ struct SieveSystem {
   Tape rates;
   Tape sums;          ///< linear in the variables, and zero
   Tape weighed_sums;  ///< likewise, with weights that are computed from constant inputs
+  Tape envelope;      ///< of each state x, an a and a b that write its rate as a + b x
   Tape outputs;
 };
 

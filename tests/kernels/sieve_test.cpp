@@ -61,6 +61,43 @@ TEST(Sieve, FastGrowthSettlesAtItsCapacity) {
       20, 0.05);
 }
 
+// The predators can only fall at the rate c, so they were too few all along to keep the prey from multiplying.
+TEST(Sieve, RulesOutAnOutbreakBetweenTwoMeasurements) {
+  const System system = system_of("x' = (a - b*y)*x\ny' = (d*x - c)*y",
+                                  "initial = { x = 10, y = 5 }\nerrors = { x.abs = 2, y.abs = 2 }\n"
+                                  "parameters = { a = [6, 10], b = [0.001, 0.01], c = [2, 5], d = [0.1, 0.4] }",
+                                  "t,x,y\n0.5,12,4\n");
+  EXPECT_EQ(Sieved(system, {searched_prior(system)}, 0.02).ending(), Ending::kMisfit);
+}
+
+// Each solution ends on the end of the allowed range from which the bound looks back, and so runs along that bound.
+TEST(Sieve, KeepsASolutionThatChangesAsFastAsItsRateAllows) {
+  const auto keeps = [](const std::string& rate, const std::string& start, double end, const std::string& rest = "") {
+    for (const double side : {-0.0999, 0.0999}) {
+      const System system = system_of(
+          "x' = " + rate, fmt::format("parameters.k = [0, 2]\ninitial.x = {}\nerrors.x.abs = 0.1\n{}", start, rest),
+          fmt::format("t,x\n1,{}\n", end + side));
+      EXPECT_EQ(Sieved(system, {{{1, 1}}}).ending(), Ending::kComplete) << rate << " " << side;
+    }
+  };
+  keeps("-k*x", "9", 9 / std::exp(1));
+  keeps("k*x", "9", 9 * std::exp(1));
+  keeps("k", "9", 10);
+  keeps("k + x", "1", 2 * std::exp(1) - 1);
+  keeps("-3*k*t^2*x", "9", 9 / std::exp(1));
+  keeps("-k*x/(1e-9 + x)", "9", 8);
+  keeps("-k*sqrt(x)", "9", 6.25);
+  keeps("k*x", "'k - 3'", -2 * std::exp(1));
+  keeps("-k*x", "0", 5, "[[doses]]\nto = 'x'\namount = 5\nat = 1\nmeasured = 'after'");
+}
+
+TEST(Sieve, DoesNotLookAheadToWhatMayBeAnOutlier) {
+  const System system =
+      system_of("x' = -k*x", "parameters.k = [0, 0.1]\ninitial.x = 1\nerrors.x.abs = 0.1\nsearch.outliers = 1",
+                "t,x\n1,50\n2,1\n");
+  EXPECT_EQ(Sieved(system, {searched_prior(system)}).ending(), Ending::kComplete);
+}
+
 TEST(Sieve, ReadsANonlinearRateOnEachFace) {
   expect_close_around(range_of_x("x' = -k*x^2", "parameters.k = [1, 100]\ninitial.x = 1", 1, 1e-4), 1.0 / 101, 0.5,
                       0.05);

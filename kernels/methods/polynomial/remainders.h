@@ -6,15 +6,6 @@
 
 namespace pavior {
 
-// e^x <= (1 - x/32)^-32 for x < 32.
-template <Lanes L>
-PAVIOR_INLINE L exp_above(L x) {
-  const L base = -fma(x, L(0x1p-5), L(-1));
-  L power = L(1) / base;
-  for (int i = 0; i < 5; ++i) power = power * power;
-  return select(base > 0, power, L(kInfinity));
-}
-
 template <Lanes L>
 class Remainders {
   using I = Interval<L>;

@@ -49,6 +49,8 @@ class ExponentialFaces {
     }
   }
 
+  PAVIOR_INLINE Mask<L> signs_hold() const { return signs_hold_; }
+
   PAVIOR_INLINE void narrow(int i, I range) {
     const I narrowed = unbounded::meet(box_[i], range);
     peak_[i] = select(narrowed.magnitude() < box_[i].magnitude(), narrowed.magnitude(), peak_[i]);

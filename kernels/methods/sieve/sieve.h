@@ -7,6 +7,7 @@
 #include "kernels/methods/batch_lanes.h"
 #include "kernels/methods/sieve/exponential_faces.h"
 #include "kernels/methods/sieve/kernel.h"
+#include "kernels/methods/sieve/look_ahead.h"
 
 namespace pavior {
 
@@ -21,6 +22,7 @@ class Sieve {
         initial_(plan.sieve.initial, work),
         doses_(plan.sieve.doses, work),
         outputs_(plan.sieve.outputs, work),
+        ahead_(plan, work),
         inputs_(work.intervals(plan.inputs.size)) {}
 
   PAVIOR_KERNEL void run(const Batch& batch, int first) {
@@ -30,7 +32,10 @@ class Sieve {
     for (const Stop& stop : plan_.stops) {
       if (observation >= plan_.sieve.observations || !any(alive_)) break;
       follow_schedule(stop.way);
-      if (stop.since_previous.hi > 0 && plan_.states > 0) advance(time, I::from(stop.since_previous), batch.interrupt);
+      if (stop.since_previous.hi > 0 && plan_.states > 0) {
+        look_ahead(time, stop, observation);
+        advance(time, I::from(stop.since_previous), batch.interrupt);
+      }
       time = I::from(stop.time);
       end_where_empty(faces_.is_empty(), observation);
       if (observation == stop.observations_end) continue;
@@ -114,13 +119,35 @@ class Sieve {
     return o.outer.lo > -kInfinity || o.outer.hi < kInfinity;
   }
 
+  // Where the row changes at the stop, a dose may come between the span and its measurements.
+  PAVIOR_KERNEL void look_ahead(I origin, const Stop& stop, int first) {
+    const Mask<L> must_hold =
+        stop.here == stop.way ? alive_ & faces_.signs_hold() & (misfits_ >= L(plan_.outliers)) : L::none();
+    for (int i = 0; i < plan_.states; ++i) outputs_[i] = ahead_.anywhere(i);
+    outputs_.set_inputs(inputs_);
+    outputs_.evaluate(I::from(stop.time));
+    outputs_.require_nothing();
+    for (int index = first; index < stop.observations_end; ++index) {
+      const Observation& o = plan_.observations[index];
+      if (says_something(o)) outputs_.require(o.output, I::from(o.outer), must_hold);
+    }
+    outputs_.contract(inputs_, 0);
+    ahead_.prepare(outputs_, must_hold, inputs_, hull(origin, I::from(stop.time)), stop.since_previous.hi);
+  }
+
+  PAVIOR_INLINE void narrow_ahead(Mask<L> where, L left) {
+    for (int i = 0; i < plan_.states; ++i)
+      faces_.narrow(i, select(where, ahead_.before(i, left), unbounded::whole<L>()));
+  }
+
   PAVIOR_KERNEL void advance(I origin, I span, const int* interrupt) {
     faces_.set_inputs(inputs_);
+    narrow_ahead(alive_, span.hi);
     const L pace = sqrt(tolerance_), fastest = faces_.look(origin, unbounded::lesser_of(length_, span.hi));
     const L natural = pace / greater_of(fastest, L(1) / span.hi), fine = natural * kFineStep;
     length_ = select(is_finite(length_), unbounded::lesser_of(length_, opening_), natural);
     L done = 0;
-    for (Mask<L> active = alive_; any(active); active = active & alive_) {
+    for (Mask<L> active = alive_ & !faces_.is_empty(); any(active); active = active & alive_) {
       const L spent = steps_ / (L(kStepsAtUnitTolerance) / pace + L(4 * plan_.stops.size));
       const L shortest =
           greater_of(power_of_two(ceil(unbounded::lesser_of(fma(spent, L(kDeepestStep), L(-kDeepestStep)), L(-0.0)))) *
@@ -142,6 +169,7 @@ class Sieve {
       length_ = select(active, greater_of(proposed, least), length_);
       opening_ = select(accepted & (done <= 0), greater_of(length_, step.length.hi), opening_);
       done = select(accepted & !last, next, done);
+      narrow_ahead(accepted & !last, span.hi - done);
       steps_ = select(active, steps_ + 1, steps_);
       // A model that blows up is better reported than ruled out.
       end(faces_.is_unbounded(), Ending::kSingular);
@@ -209,6 +237,7 @@ class Sieve {
   const Plan& plan_;
   ExponentialFaces<L> faces_;
   Propagator<L> initial_, doses_, outputs_;
+  LookAhead<L> ahead_;
   IntervalRow<L> inputs_;
   int row_ = -1;
   Mask<L> alive_{};

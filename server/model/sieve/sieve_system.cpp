@@ -83,6 +83,7 @@ class SieveCompiler {
     result_.rates = emit(graph_, (1 + kStatesOfPaths) * count(), with_saturations(graph_, form_results_), {});
     result_.initial = emit(graph_, 0, model_.initial, {});
     result_.outputs = emit(graph_, n_, with_saturations(graph_, model_.outputs), {});
+    result_.envelope = emit(graph_, n_, with_saturations(graph_, envelope()), {});
     result_.sums = emit(graph_, count(), identities, {});
     result_.weighed_sums = emit(graph_, count(), weighed_identities, {});
     if (std::ranges::count(model_.dosed, zero_) < std::ssize(model_.dosed))
@@ -97,6 +98,20 @@ class SieveCompiler {
     std::vector<SumOfProducts> expanded;
     for (const Expr rate : model.rates) expanded.push_back(multiplied_out(graph_, rate));
     return redundant_sums(expanded);
+  }
+
+  std::vector<Expr> envelope() const {
+    std::vector<Expr> results;
+    for (int i = 0; i < n_; ++i) {
+      const Product state{{graph_.state(i), 1}};
+      SumOfProducts inflow, growth;
+      for (const auto& [product, weight] : multiplied_out(graph_, model_.rates[i])) {
+        const bool multiple = product.contains(graph_.state(i)) && product.at(graph_.state(i)) > 0;
+        (multiple ? growth[times(product, state, -1)] : inflow[product]) = weight;
+      }
+      results.insert(results.end(), {factored(graph_, inflow), factored(graph_, growth)});
+    }
+    return results;
   }
 
   /// Whether a sum is one of amounts, and so of concentrations with weights that are not numbers.

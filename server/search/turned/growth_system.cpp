@@ -9,11 +9,12 @@ namespace {
 /// A measurement whose range spans less, in powers of e, keeps a group's size as close as its polynomials need.
 constexpr double kTightRange = 0.6;
 
-/// A model's own logarithms are taken for decimal ones.
+/// Only a logarithm cuts a piece on which the size spans decades. A model's own are taken for decimal ones.
 bool has_loose_measurements(const System& system) {
   const bool logarithmic = std::ranges::count(system.outputs.nodes, Op::kLog, &Tape::Instruction::op) > 0;
   const auto is_tight = [&](const Observation& o) {
-    return (logarithmic ? 2.3 * width(o.outer) : width(o.outer) / magnitude(o.outer)) < kTightRange;
+    if (system.growth->front().gives_logarithm[o.output]) return width(o.outer) < kTightRange * magnitude(o.outer);
+    return logarithmic && 2.3 * width(o.outer) < kTightRange;
   };
   return 4 * std::ranges::count_if(system.observations, is_tight) < std::ssize(system.observations);
 }

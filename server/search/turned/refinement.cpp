@@ -111,7 +111,8 @@ double sharp_share(const Integrated& run, const System& system) {
   double sharp = 0, all = kTiny;
   for (int k = at_start ? system.stops[0].observations_end : 0; k < std::ssize(system.observations); ++k) {
     const Bounds allowed = system.observations[k].outer;
-    if (allowed.lo == -kInfinity && allowed.hi == kInfinity) continue;
+    if (allowed.lo == -kInfinity && allowed.hi == kInfinity && !is_size_of_group(system, system.observations[k]))
+      continue;
     ++all;
     if (k >= run.report().observed) continue;
     const std::span<const double> model = run.model(k);
