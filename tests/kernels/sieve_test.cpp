@@ -75,8 +75,10 @@ TEST(Sieve, KeepsASolutionThatChangesAsFastAsItsRateAllows) {
   const auto keeps = [](const std::string& rate, const std::string& start, double end, const std::string& rest = "") {
     for (const double side : {-0.0999, 0.0999}) {
       const System system = system_of(
-          "x' = " + rate, fmt::format("parameters.k = [0, 2]\ninitial.x = {}\nerrors.x.abs = 0.1\n{}", start, rest),
-          fmt::format("t,x\n1,{}\n", end + side));
+          "w' = 0\nx' = " + rate,
+          fmt::format("parameters.k = [0, 2]\ninitial.x = {}\nerrors.x.abs = 0.1\ninitial.w = 1\nerrors.w.abs = 1\n{}",
+                      start, rest),
+          fmt::format("t,x,w\n1,{},1\n", end + side));
       EXPECT_EQ(Sieved(system, {{{1, 1}}}).ending(), Ending::kComplete) << rate << " " << side;
     }
   };
@@ -92,10 +94,21 @@ TEST(Sieve, KeepsASolutionThatChangesAsFastAsItsRateAllows) {
 }
 
 TEST(Sieve, DoesNotLookAheadToWhatMayBeAnOutlier) {
-  const System system =
-      system_of("x' = -k*x", "parameters.k = [0, 0.1]\ninitial.x = 1\nerrors.x.abs = 0.1\nsearch.outliers = 1",
-                "t,x\n1,50\n2,1\n");
+  const System system = system_of(
+      "x' = -k*x\nw' = 0",
+      "parameters.k = [0, 0.1]\ninitial = { x = 1, w = 1 }\nerrors = { x.abs = 0.1, w.abs = 1 }\nsearch.outliers = 1",
+      "t,x,w\n1,50,1\n2,1,1\n");
   EXPECT_EQ(Sieved(system, {searched_prior(system)}).ending(), Ending::kComplete);
+}
+
+// The second dose is below the rounding of their sum.
+TEST(Sieve, MissesNoTinyDose) {
+  const System system =
+      system_of("x' = -k*x",
+                "parameters.k = [0.5, 2]\ninitial.x = 0\nerrors.x.rel = 0.1\n"
+                "doses = [{ to = 'x', amount = 0.1, at = 0 }, { to = 'x', amount = 1e-20, at = 100 }]",
+                "t,x\n101,3.68e-21\n");
+  EXPECT_EQ(Sieved(system, {{{1, 1}}}).ending(), Ending::kComplete);
 }
 
 TEST(Sieve, ReadsANonlinearRateOnEachFace) {

@@ -119,10 +119,12 @@ class Sieve {
     return o.outer.lo > -kInfinity || o.outer.hi < kInfinity;
   }
 
-  // Where the row changes at the stop, a dose may come between the span and its measurements.
+  // Where the row changes at the stop, a dose may come between the span and its measurements. A single state's bounds
+  // are exact without it, and may so still tell of a blow-up.
   PAVIOR_KERNEL void look_ahead(I origin, const Stop& stop, int first) {
-    const Mask<L> must_hold =
-        stop.here == stop.way ? alive_ & faces_.signs_hold() & (misfits_ >= L(plan_.outliers)) : L::none();
+    const Mask<L> must_hold = plan_.states > 1 && stop.here == stop.way
+                                  ? alive_ & faces_.signs_hold() & (misfits_ >= L(plan_.outliers))
+                                  : L::none();
     for (int i = 0; i < plan_.states; ++i) outputs_[i] = ahead_.anywhere(i);
     outputs_.set_inputs(inputs_);
     outputs_.evaluate(I::from(stop.time));
@@ -131,7 +133,7 @@ class Sieve {
       const Observation& o = plan_.observations[index];
       if (says_something(o)) outputs_.require(o.output, I::from(o.outer), must_hold);
     }
-    outputs_.contract(inputs_, 0);
+    end(outputs_.contract(inputs_, 0), Ending::kMisfit);
     ahead_.prepare(outputs_, must_hold, inputs_, hull(origin, I::from(stop.time)), stop.since_previous.hi);
   }
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "server/model/limits.h"
 
 namespace pavior {
@@ -28,12 +30,21 @@ void Timeline::stop_at(const Rational& time) {
   now_ = time;
 }
 
+// Two values with the same enclosure may differ, by a dose that the sieve must not miss.
 int Timeline::row(const Rational& time, bool at_it) {
   std::vector<Bounds> values;
-  for (const Schedule& schedule : schedules_)
-    values.push_back(at_it ? schedule.value_at(time) : schedule.values[schedule.index_before(time)]);
-  const auto same = [](Bounds a, Bounds b) { return a.lo == b.lo && a.hi == b.hi; };
-  if (rows_ > 0 && std::equal(values.rbegin(), values.rend(), system_.schedule.rbegin(), same)) return rows_ - 1;
+  bool same = rows_ > 0;
+  places_.resize(schedules_.size());
+  for (std::size_t k = 0; k < schedules_.size(); ++k) {
+    const Schedule& schedule = schedules_[k];
+    const std::size_t place = at_it ? schedule.index_at(time) : schedule.index_before(time);
+    const Bounds value = values.emplace_back(at_it ? schedule.value_at(time) : schedule.values[place]);
+    const bool moved = std::exchange(places_[k], place) != place;
+    if (!same) continue;
+    const Bounds last = system_.schedule[(rows_ - 1) * schedules_.size() + k];
+    same = value.lo == last.lo && value.hi == last.hi && (!moved || value.lo == value.hi);
+  }
+  if (same) return rows_ - 1;
   if (system_.schedule.size() + values.size() > limits::kScheduleValues) {
     throw InputError({}, fmt::format("the inputs and doses may set at most {} values in all", limits::kScheduleValues));
   }

@@ -23,6 +23,7 @@ class Timeline {
   std::vector<Rational> changes_;  ///< after t0
   std::size_t next_ = 0;
   int rows_ = 0;
+  std::vector<std::size_t> places_;  ///< in each schedule, of the last row
 };
 
 }  // namespace pavior

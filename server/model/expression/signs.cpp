@@ -1,5 +1,7 @@
 #include "server/model/expression/signs.h"
 
+#include <set>
+
 namespace pavior {
 namespace {
 
@@ -33,12 +35,43 @@ bool passes_zero(const Graph& graph, Expr e, Signs& known, int depth = 8) {
   }
 }
 
+/// Whether an expression may grow like a power near a point that a solution can pass. A logarithm tames a pole that no
+/// exponential has raised, and is one itself under an exponential.
+template <class Signs>
+bool may_have_pole(const Graph& graph, Expr root, Signs& known) {
+  enum Under : std::uint8_t { kNothing, kLogarithm, kExponential };
+  std::set<std::pair<Expr, Under>> seen;
+  for (std::vector<std::pair<Expr, Under>> open{{root, kNothing}}; !open.empty();) {
+    auto [e, under] = open.back();
+    open.pop_back();
+    if (!seen.emplace(e, under).second) continue;
+    const Graph::Node& node = graph[e];
+    const bool pole = node.op == Op::kTan || (node.op == Op::kDiv && passes_zero(graph, node.b, known));
+    if (pole && under != kLogarithm) return true;
+    if (node.op == Op::kLog && under == kExponential && passes_zero(graph, node.a, known)) return true;
+    if (node.op == Op::kLog && under == kNothing) under = kLogarithm;
+    if (node.op == Op::kExp || node.op == Op::kSinh || node.op == Op::kCosh) under = kExponential;
+    // A power that is not negative has no pole but those of its base.
+    const bool rises = node.op == Op::kPower && (known[node.b] & kNegative) == 0;
+    for (const Expr operand : rises ? std::vector{node.a, node.b} : graph.operands(e))
+      open.emplace_back(operand, rises && operand == node.b ? kExponential : under);
+  }
+  return false;
+}
+
 template <class Signs>
 Sign sign_of(const Graph& graph, const Graph::Node& node, Signs& known) {
   switch (node.op) {
-    case Op::kMul: return times(known[node.a], known[node.b]);
-    // A solution may pass straight through a 0/0 such as that of x/(1 - exp(-x)).
-    case Op::kDiv: return passes_zero(graph, node.b, known) ? kEither : times(known[node.a], known[node.b]);
+    // A solution may pass straight through a 0/0 such as that of x/(1 - exp(-x)), however its factors are ordered.
+    case Op::kMul: {
+      const Sign a = known[node.a], b = known[node.b];
+      if (a != kZero && b != kZero) return times(a, b);
+      return may_have_pole(graph, a == kZero ? node.b : node.a, known) ? kEither : kZero;
+    }
+    case Op::kDiv:
+      return passes_zero(graph, node.b, known) || (known[node.a] == kZero && may_have_pole(graph, node.b, known))
+                 ? kEither
+                 : times(known[node.a], known[node.b]);
     case Op::kSquare:
     case Op::kAbs: return known[node.a] == kZero ? kZero : kPositive;
     case Op::kSqrt:

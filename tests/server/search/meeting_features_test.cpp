@@ -43,12 +43,27 @@ TEST(MeetingFeatures, ADoseOfZeroAtAnUnknownTimeAddsNothing) {
 
 // x crosses zero with the slope -k. By quadrature of (1 - exp(-x))/x over [-1, 1], k = 2.1145 takes it to -1.
 TEST(MeetingFeatures, AStateMayPassThroughZeroOverZero) {
-  for (const char* rate : {"-k*x/(1 - exp(-x))", "piecewise(x == 0, 0, -k*x/(1 - exp(-x)))"}) {
+  for (const char* rate : {"-k*x/(1 - exp(-x))", "-k/(1 - exp(-x))*x", "-k*abs(x)*sqrt(1/(1 - exp(-x))^2)",
+                           "piecewise(x == 0, 0, -k*x/(1 - exp(-x)))"}) {
     const Solved result =
         solved(job(fmt::format("equations = \"x' = {}\"\nparameters.k = {}\ninitial.x = 1\nerrors.x.abs = 0.5", rate,
                                kEightDecades),
                    "t,x\n1,-1\n"));
     EXPECT_GT(result.covers({{std::log10(2.1145)}})[0].boundary, 0) << rate;
+  }
+}
+
+TEST(MeetingFeatures, NoSpellingHidesThePoleThatTakesAStateThroughZero) {
+  const std::pair<const char*, double> ends[] = {{"x^2/(1/(1 + (1/x)^2))", -0.8676},
+                                                 {"x^2*log(1 + exp(1/x^2))", -0.548},
+                                                 {"x^2*exp(-log(x^2))", -0.5},
+                                                 {"x^2*(1/x^2)", -0.5}};
+  for (const auto& [speed, end] : ends) {
+    const Solved result = solved(job(fmt::format("equations = \"x' = -k*{}\"\nparameters.k = {}\ninitial.x = 1\n"
+                                                 "errors.x.abs = 0.1\nsearch.max_boxes = 300",
+                                                 speed, kEightDecades),
+                                     fmt::format("t,x\n1.5,{}\n", end)));
+    EXPECT_GT(result.covers({{0.0}})[0].boundary, 0) << speed;
   }
 }
 
