@@ -20,6 +20,8 @@ constexpr std::int64_t kBoxesWithoutInner = 100000;
 constexpr double kDefaultBoxes = 300000, kToleratedExcess = 1.5;
 /// Fewer cells than the widest back end has lanes take as long as that many, so a small round cuts further ahead.
 constexpr int kFullRound = 8, kLevelsAhead = 3;
+/// A cell may overhang by its remainders if they leave this share of what the size of its boxes leaves undecided.
+constexpr double kLooseShare = 0.25;
 /// Trimming the overhang may take this share of the search's operations, and so many more.
 constexpr double kTrimmingShare = 2, kTrimmingCost = 1e9;
 
@@ -263,7 +265,7 @@ End VolumeGoal::trim_overhang() {
   std::vector<TreeCell*> loose;
   for (TreeCell* cell : open_) {
     const Causes own = causes(*cell);
-    if (own.remainders > own.resolution + own.irreducible) loose.push_back(cell);
+    if (own.remainders > kLooseShare * own.resolution + own.irreducible) loose.push_back(cell);
   }
   loose = overhanging(std::move(loose), known_inner_hull(), [this] { return fitted(); });
   const double before = parts_.schedule.cost();
