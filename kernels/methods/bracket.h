@@ -3,6 +3,7 @@
 
 #include "kernels/methods/faces.h"
 #include "kernels/methods/hansen_sengupta.h"
+#include "kernels/methods/linear_bracket.h"
 
 namespace pavior {
 
@@ -26,6 +27,7 @@ class Bracket {
         outputs_(plan.outputs, work),
         faces_(plan, inputs, work),
         algebraic_(plan, work),
+        linear_(plan, inputs, series_, remainder_, jacobian_, work),
         scales_(n_, work),
         bounds_(work.intervals(n_)),
         next_(work.intervals(n_)),
@@ -38,6 +40,7 @@ class Bracket {
     for (int i = 0; i < n_; ++i) bounds_[i] = initial_.result(i);
     algebraic_.solve(bounds_, inputs_.range, I::from(plan_.start));
     for (int i = 0; i < n_; ++i) scales_.start(i, bounds_[i].magnitude());
+    linear_.start();
     fill(modes_, plan_.guards.size, L(0));
     fill(undecided_, plan_.guards.size, L(0));
     for (int i = plan_.inputs.size; i < plan_.input_slots; ++i) inputs_.range[i] = I{0, 0};
@@ -48,7 +51,7 @@ class Bracket {
     Attempt<L> result{L::none(), L::none(), 0, kInfinity};
     Mask<L> rough = order_ == 1 ? step.active : step.active & algebraic_is_wide();
     if (any(step.active & !rough)) {
-      result = smooth_step(step.only(!rough));
+      result = plan_.linear_bracket ? linear_.attempt(step, bounds_, scales_, next_) : smooth_step(step.only(!rough));
       rough = rough | (step.active & jacobian_.on_switch());
     }
     if (any(rough)) {
@@ -62,6 +65,7 @@ class Bracket {
 
   PAVIOR_INLINE void accept(Mask<L> where) {
     copy_where(where, next_, n_, bounds_);
+    if (plan_.linear_bracket) linear_.accept(where);
     for (int i = 0; i < n_; ++i) scales_.update(i, where, bounds_[i].mignitude());
   }
 
@@ -207,6 +211,7 @@ class Bracket {
   IntervalSeries<L> initial_, series_, remainder_, jacobian_, outputs_;
   Faces<L> faces_;
   HansenSengupta<L> algebraic_;
+  LinearBracket<L> linear_;
   Scales<L> scales_;
   IntervalRow<L> bounds_, next_;
   Row<L> allowed_, modes_, undecided_;

@@ -68,6 +68,11 @@ class IntervalSeries {
     }
   }
 
+  /// The last coefficient of each node, from those of the states. No node may read a lower one that depends on a state.
+  PAVIOR_KERNEL void evaluate_last_order(IntervalRow<L> inputs, I time, I length) {
+    for (int k = 0; k < program_.order; ++k) coefficients(k, inputs, time, length, k + 1 == program_.order);
+  }
+
   /// The range over tau in [0, 1] of the node's first `count` terms, with `last` as the next coefficient.
   PAVIOR_INLINE I sweep(int node, int count, I last) const {
     for (int k = count - 1; k >= 0; --k) last = (*this)[node][k] + hull(last, I{0, 0});
@@ -97,26 +102,34 @@ class IntervalSeries {
     return sum;
   }
 
+  static PAVIOR_INLINE I product(Series a, Series b, int k) {
+    return a.orders == 1 ? a.c[0] * b.c[k] : b.orders == 1 ? a.c[k] * b.c[0] : convolve(a, b, k, 0, k);
+  }
+
   static PAVIOR_INLINE I squared(Series a, int k, int from) {
     const I half = k > 0 ? convolve(a, a, k, from, (k - 1) / 2) : I{0, 0};
     return k % 2 == 0 ? half + half + square(a.at(k / 2)) : half + half;
   }
 
+  // The ends are read and summed one by one: compilers copy a whole interval in pieces, which stalls the next load.
   PAVIOR_INLINE I linear(const Node& node, int k) const {
-    I sum = k == 0 ? I::from(node.constant.ends) : I{0, 0};
-    for (int i = 0; i < node.terms; ++i) {
-      const Term& term = program_.terms[node.first_term + i];
-      if (k >= term.shape.orders) continue;
-      const I x = values_[term.shape.offset + k];
-      const L lo = term.weight.ends.lo, hi = term.weight.ends.hi;
-      if (term.weight.ends.lo == term.weight.ends.hi) {
-        const I turned = term.weight.ends.lo >= 0 ? x : -x;
-        sum = {fma(turned.minus_lo, abs(lo), sum.minus_lo), fma(turned.hi, abs(lo), sum.hi)};
+    L minus_lo = k == 0 ? -L(node.constant.ends.lo) : L(0), hi = k == 0 ? L(node.constant.ends.hi) : L(0);
+    const Term* term = &program_.terms[node.first_term];
+    for (const Term* const end = term + node.terms; term < end; ++term) {
+      if (k >= term->shape.orders) continue;
+      const I& x = values_[term->shape.offset + k];
+      const bool positive = term->weight.ends.lo >= 0;
+      const L below = *(positive ? &x.minus_lo : &x.hi), above = *(positive ? &x.hi : &x.minus_lo);
+      const L first = abs(L(term->weight.ends.lo)), second = abs(L(term->weight.ends.hi));
+      if (term->weight.radius == 0) {
+        minus_lo = fma(below, first, minus_lo);
+        hi = fma(above, first, hi);
         continue;
       }
-      sum = term.weight.ends.lo >= 0 ? add_scaled(sum, x, lo, hi) : add_scaled(sum, -x, -hi, -lo);
+      minus_lo = greater_of(fma(below, first, minus_lo), fma(below, second, minus_lo));
+      hi = greater_of(fma(above, first, hi), fma(above, second, hi));
     }
-    return sum;
+    return {minus_lo, hi};
   }
 
   /// The series g in w' = g a', or in g w' = a' for log and atan.
@@ -181,17 +194,18 @@ class IntervalSeries {
     return select(condition.lo() > 0, I{0, 0}, range).only_if(condition.is_bounded());
   }
 
-  PAVIOR_KERNEL void coefficients(int k, IntervalRow<L> inputs, I time, I length) {
+  PAVIOR_KERNEL void coefficients(int k, IntervalRow<L> inputs, I time, I length, bool of_states_too = true) {
     if (k == 0) on_switch_ = L::none();
-    for (int i = program_.states; i < program_.nodes.size; ++i) {
-      const Node& node = program_.nodes[i];
-      if (k >= node.shape.orders) continue;
+    const Node* const end = program_.nodes.end();
+    for (const Node* next = &program_.nodes[program_.states]; next < end; ++next) {
+      const Node& node = *next;
+      if (k >= node.shape.orders || (node.on_states && !of_states_too)) continue;
       const Series w{values_ + node.shape.offset, node.shape.orders};
       switch (node.op) {
         case Op::kInput: w.c[0] = inputs[node.a]; break;
         case Op::kTime: w.c[k] = k == 0 ? time : length; break;
         case Op::kLinear: w.c[k] = linear(node, k); break;
-        case Op::kMul: w.c[k] = convolve(series(node.a), series(node.b), k, 0, k); break;
+        case Op::kMul: w.c[k] = product(series(node.a), series(node.b), k); break;
         case Op::kSquare: w.c[k] = squared(series(node.a), k, 0); break;
         case Op::kDiv:
           w.c[k] = (series(node.a).at(k) - convolve(w, series(node.b), k, 0, k - 1)) / (*this)[node.b][0];

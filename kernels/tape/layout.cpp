@@ -170,6 +170,12 @@ class Builder {
     }
   }
 
+  bool is_linear_with_constant_factors(const Node& node) const {
+    const auto is_constant = [&](int operand) { return layout_.nodes[operand].shape.orders == 1; };
+    if (node.op == Op::kMul) return is_constant(node.a) || is_constant(node.b);
+    return node.op == Op::kDiv ? is_constant(node.b) : node.op == Op::kLinear || node.op == Op::kState;
+  }
+
   double operations(const Node& node) const {
     const double coefficients = node.shape.orders * node.shape.size;
     if (node.op == Op::kLinear || node.op == Op::kPower || is_leaf(node.op)) return coefficients * (node.terms + 1);
@@ -191,7 +197,9 @@ class Builder {
     node.shape = shape(d);
     node.norms = take_norms();
     node.measured = node.op != Op::kLinear && node.op != Op::kMul;
+    node.on_states = d.on_states;
     if (!is_leaf(node.op)) link_operands(node);
+    layout_.convolves_states |= d.on_states && !is_linear_with_constant_factors(node);
     add_terms(instruction, node);
     if (is_elementary(node.op)) {
       node.companion = take(node.shape.orders * node.shape.size);

@@ -24,7 +24,8 @@ struct Layout {
   std::vector<int> node_of;  ///< for each node of the tape, or -1
   int states = 0, order = 1, storage = 0, norm_storage = 0;
   bool reads_states = false, reads_time = false, nonlinear = false, switches = false;
-  double operations = 0;  ///< multiplications in one evaluation, roughly
+  bool convolves_states = false;  ///< some node reads a lower order of one that depends on a state
+  double operations = 0;          ///< multiplications in one evaluation, roughly
 };
 
 /// What to compute of a tape.

@@ -257,7 +257,12 @@ double pack_bracket(Packer& packer, const System& system, const Settings& settin
   packer.put(plan.initial, lay_out(system.initial, {}, {}));
   packer.put(plan.rhs, rhs);
   const bool switches = system.has_corners();
-  packer.put(plan.jacobian, lay_out(system.rhs, {.results = switches, .columns = plan.states}, {}));
+  const Layout jacobian = lay_out(system.rhs, {.results = switches, .columns = plan.states}, {});
+  packer.put(plan.jacobian, jacobian);
+  const auto has_fixed_sign = [](const Coupling& coupling) { return coupling.sign < 0; };
+  plan.linear_bracket = settings.order > 1 && !rhs.convolves_states && !jacobian.reads_states && !switches &&
+                        !system.has_step_inputs() && system.branches.empty() && !system.schedule_is_wide &&
+                        std::ranges::all_of(system.bracketing.couplings, has_fixed_sign);
   const Layout faces = lay_out(system.faces, {}, {});
   if (switches || settings.order == 1 || !system.branches.empty()) packer.put(plan.faces, faces);
   packer.put(plan.outputs, lay_out(system.outputs, {}, {}));
@@ -265,7 +270,8 @@ double pack_bracket(Packer& packer, const System& system, const Settings& settin
   packer.put(plan.guards, guards);
   plan.input_slots = system.bracketing.inputs;
   plan.variables = 0;
-  return kIntervalProduct * (settings.order == 1 ? 10 * faces.operations : 1.5 * rhs.operations);
+  return kIntervalProduct *
+         (settings.order == 1 ? 10 * faces.operations : (plan.linear_bracket ? 0.75 : 1.5) * rhs.operations);
 }
 
 System in_rescaled_time(System system) {

@@ -52,6 +52,7 @@ struct Term {
 struct Node {
   Op op;
   bool measured;  ///< its norms by order and degree are needed
+  bool on_states;
   int a, b, c;
   int first_term, terms;
   Constant constant;
@@ -156,6 +157,7 @@ struct Plan {
   Method method;
   bool give_up;  ///< end a box once its bounds are too wide to decide anything
   bool ellipsoid;
+  bool linear_bracket;   ///< `bracket` takes the steps of `LinearBracket`
   bool turned;           ///< see `box_size`
   bool jacobian_varies;  ///< while one row of the schedule holds
   bool constants_last;   ///< likewise, the nodes of the rates with a single order in time keep their values

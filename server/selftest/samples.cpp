@@ -27,6 +27,14 @@ constexpr const char* kSampleJobs[] = {
     series { output { text: "I" } abs { text: "0.03" }
       measurements { time: "1" value: "0.28" } measurements { time: "2" value: "0.42" }
       measurements { time: "4" value: "0.27" } })",
+    R"job(title: "a linear model"
+    equations { text: "x' = a*(sin(9*t) - x) + y" }
+    equations { text: "y' = b*(x - y)" }
+    parameters { name { text: "a" } range { lo { text: "0.8" } hi { text: "1.2" } } }
+    parameters { name { text: "b" } range { lo { text: "0.2" } hi { text: "0.4" } } }
+    initial { name { text: "x" } expression { text: "0" } }
+    initial { name { text: "y" } expression { text: "0" } }
+    series { output { text: "x" } abs { text: "0.005" } measurements { time: "0.5" value: "0.1" } })job",
     R"job(title: "every function"
     equations { text: "x' = -a*sin(x) + tanh(y) - log(2 + y^2)/sqrt(3 + x)" }
     equations { text: "y' = exp(-x*t) - atan(y) + tan(x/9)*sinh(b/4)/cosh(y) + cos(log10(pi + x^1.3))" }

@@ -1,5 +1,7 @@
 #include <gmock/gmock.h>
 
+#include <numbers>
+
 #include <random>
 
 #include "kernels/decide/verdicts.h"
@@ -267,6 +269,34 @@ TEST(Failure, KeepsWhatWasProvedBeforeABlowUp) {
     EXPECT_EQ(result.batch.reports[0].observed, 1);
     EXPECT_LT(result.batch.reports[0].reached, 1);
     EXPECT_NEAR(result.model(0, 0)[0], 2.001, 0.001);
+  }
+}
+
+// x' = k sin t - x has x = k (sin t - cos t + exp(-t))/2, and its bounds also follow |sin t| times half the range of k.
+TEST(LinearBracket, HoldsTheSolutionsAcrossChangesOfSignAndStaysCloseToMuellersBounds) {
+  const System system = make_problem(job("equations = \"x' = k*sin(t) - x\\ny' = 3*x + y/2\"\nparameters.k = [1, 3]\n"
+                                         "initial = { x = 0, y = 0 }\nerrors = { x.abs = 99, y.abs = 1e9 }",
+                                         "t,x,y\n3.2,0,0\n5,0,0\n"))
+                            .system;
+  const auto exact = [](double t) {
+    const Real x = (sin(Real(t)) - cos(Real(t)) + exp(Real(-t))) / 2;
+    return std::pair(
+        x, Real("1.6") * exp(Real(t) / 2) - Real("0.6") * cos(Real(t)) - Real("1.8") * sin(Real(t)) - exp(Real(-t)));
+  };
+  // The part of x that the negative half wave gives at t = 5.
+  const Real after_turn = (sin(Real(5)) - cos(Real(5)) - exp(Real(std::numbers::pi - 5))) / 2;
+  const Real highest = 3 * exact(5).first - 2 * after_turn;
+  for (const int order : {2, 3, 5, 12}) {
+    for (const double tolerance : {1e-1, order < 5 ? 1e-1 : 1e-8}) {
+      const Integration result(system, {.method = Method::kBracket, .order = order}, {{{1, 3}}, {{2, 2}}}, tolerance);
+      ASSERT_TRUE(result.plan->linear_bracket);
+      result.run();
+      ASSERT_EQ(result.batch.reports[0].observed + result.batch.reports[1].observed, 8) << order;
+      const Bounds x = model_range(result.model(0, 2)), y = model_range(result.model(1, 3));
+      EXPECT_GE(x.hi, highest) << order;
+      EXPECT_TRUE(y.lo <= 2 * exact(5).second && 2 * exact(5).second <= y.hi) << order;
+      EXPECT_LT(x.hi, highest + (tolerance < 0.1 ? 0.15 : 1)) << order;
+    }
   }
 }
 

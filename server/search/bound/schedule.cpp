@@ -15,6 +15,8 @@
 namespace pavior {
 namespace {
 
+/// Boxes need little accuracy, and the fastest rate limits the steps about in proportion to the order.
+constexpr int kOrderOfLinearBracket = 5;
 /// Variables. With fewer the degree is high already, and with more the next one is out of reach.
 constexpr int kFewestAdapted = 4, kMostAdapted = 10;
 
@@ -78,6 +80,9 @@ BounderSchedule::BounderSchedule(const Criterion& criterion, std::optional<Metho
   // On a box around one vector, the terms of the second degree are below rounding.
   if (sizes == BoxSizes::kPoints && !criterion.system().is_uncertain())
     experience_.lead.degree = std::min(experience_.lead.degree, 1);
+  if (method == Method::kBracket && sizes == BoxSizes::kAny &&
+      PackedPlan(criterion.system(), experience_.lead)->linear_bracket)
+    experience_.lead.order = kOrderOfLinearBracket;
   if (method) return;
   experience_.lead.max_steps = kFewSteps;
   experience_.lead.stiff_steps = break_even_steps(criterion.system());
