@@ -47,10 +47,8 @@ def threads(pavior: Pavior, *long_job: object) -> Iterator[Row]:
 
 
 def large_rounds(pavior: Pavior, job: Path) -> Iterator[Row]:
-    """Of a search that is cut short at the same box each time."""
-    cut = (job, "--max-boxes", 1500)
     variants = (("--threads", 1, "--backend", "scalar"), *(("--threads", n, "--backend", "avx2") for n in (1, 2)))
-    scalar, wide, both = pavior.compare(*((*cut, *variant) for variant in variants))
+    scalar, wide, both = pavior.compare(*((job, *variant) for variant in variants))
     label = f"`{job.parent.name}` with batches of up to {wide.summary['largest_batch']:,}"
     yield f"avx2 against scalar, {label}", f"{scalar.seconds / wide.seconds:.1f} times"
     yield f"two threads against one, {label}", f"{wide.seconds / both.seconds:.2f} times"
@@ -95,6 +93,8 @@ def report(pavior: Pavior, jobs: dict[str, Path], hard: Path, folder: Path) -> N
     heat = jobs.get("thermal13", EXAMPLES / "heat13/job.toml")
     epidemic = jobs.get("influenza", EXAMPLES / "epidemic/job.toml")
     rows = [*lanes(pavior, heat), *lanes(pavior, epidemic), *threads(pavior, epidemic, "--gap", 0.013)]
+    bracket = pavior.solve(heat, "--method", "bracket", "--gap", 0.5)
+    rows.append((f"`--method bracket --gap 0.5`, `{heat.parent.name}`", f"{bracket.seconds:.1f} s"))
     rows += large_rounds(pavior, hard) if hard.exists() else []
     rows += [*overheads(pavior, folder), *growth(pavior, folder)]
     print_table(("what", "measured"), rows)
