@@ -100,8 +100,8 @@ class Counter {
   Box leaf_;
 };
 
-/// A subtree that one thread counts within its cache. Pieces depend on the bytes alone, so the sums do too.
-struct Piece {
+/// A subtree that one thread counts within its cache. They depend on the bytes alone, so the sums do too.
+struct Subtree {
   static constexpr std::size_t kMostBytes = 1U << 16;
 
   std::span<const std::uint8_t> bytes;
@@ -120,20 +120,20 @@ struct Piece {
 };
 
 /// The size of the subtree that begins `bytes`. If that is too large for a piece, it lists the pieces in it.
-std::size_t find_pieces(std::span<const std::uint8_t> bytes, std::vector<Piece>& pieces) {
+std::size_t find_pieces(std::span<const std::uint8_t> bytes, std::vector<Subtree>& pieces) {
   const std::size_t own = tree::token_bytes(bytes[0]);
   if (!tree::splits(bytes[0])) return own;
   const std::size_t lower = find_pieces(bytes.subspan(own), pieces);
   const std::size_t upper = find_pieces(bytes.subspan(own + lower), pieces);
-  if (own + lower + upper > Piece::kMostBytes) {
-    if (lower <= Piece::kMostBytes) pieces.push_back({bytes.subspan(own, lower)});
-    if (upper <= Piece::kMostBytes) pieces.push_back({bytes.subspan(own + lower, upper)});
+  if (own + lower + upper > Subtree::kMostBytes) {
+    if (lower <= Subtree::kMostBytes) pieces.push_back({bytes.subspan(own, lower)});
+    if (upper <= Subtree::kMostBytes) pieces.push_back({bytes.subspan(own + lower, upper)});
   }
   return own + lower + upper;
 }
 
 /// Reads the cuts above the pieces, from `next` on.
-void place_pieces(tree::Reader& reader, Piece*& next) {
+void place_pieces(tree::Reader& reader, Subtree*& next) {
   if (reader.rest().data() == next->bytes.data()) {
     for (const tree::Side side : reader.box()) next->region.push_back({side.lo, side.hi});
     return reader.skip(next++->bytes.size());
@@ -143,12 +143,12 @@ void place_pieces(tree::Reader& reader, Piece*& next) {
   ++next[-1].joins;
 }
 
-std::vector<Piece> pieces_of(std::span<const std::uint8_t> tree, const Box& prior) {
-  std::vector<Piece> pieces;
-  if (find_pieces(tree, pieces) <= Piece::kMostBytes) pieces.push_back({tree});
-  std::ranges::sort(pieces, {}, [](const Piece& piece) { return piece.bytes.data(); });
+std::vector<Subtree> pieces_of(std::span<const std::uint8_t> tree, const Box& prior) {
+  std::vector<Subtree> pieces;
+  if (find_pieces(tree, pieces) <= Subtree::kMostBytes) pieces.push_back({tree});
+  std::ranges::sort(pieces, {}, [](const Subtree& piece) { return piece.bytes.data(); });
   tree::Reader cuts(tree, sides(prior));
-  Piece* first = pieces.data();
+  Subtree* first = pieces.data();
   place_pieces(cuts, first);
   return pieces;
 }
@@ -163,13 +163,13 @@ void accumulate(Census::Kind& sum, const Census::Kind& part) {
 
 Census take_census(std::span<const std::uint8_t> tree, const Box& prior, ThreadPool& pool) {
   const RoundToNearest mode;
-  std::vector<Piece> pieces = pieces_of(tree, prior);
+  std::vector<Subtree> pieces = pieces_of(tree, prior);
   pool.for_each(static_cast<int>(pieces.size()), [&](int i) { pieces[i].count(prior); });
 
   Census census = empty_census(prior.size());
   Groups groups(prior.size());
   std::vector<Groups::Node*> stack;
-  for (Piece& piece : pieces) {
+  for (Subtree& piece : pieces) {
     accumulate(census.inner, piece.census.inner);
     accumulate(census.boundary, piece.census.boundary);
     groups.adopt(piece.groups);

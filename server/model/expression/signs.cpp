@@ -5,7 +5,7 @@
 namespace pavior {
 namespace {
 
-Sign times(Sign a, Sign b) {
+Sign sign_of_product(Sign a, Sign b) {
   const int same = (a & b) != 0 ? kPositive : kZero,
             opposite = ((a & (b >> 1)) | (b & (a >> 1))) != 0 ? kNegative : kZero;
   return static_cast<Sign>(same | opposite);
@@ -65,13 +65,13 @@ Sign sign_of(const Graph& graph, const Graph::Node& node, Signs& known) {
     // A solution may pass straight through a 0/0 such as that of x/(1 - exp(-x)), however its factors are ordered.
     case Op::kMul: {
       const Sign a = known[node.a], b = known[node.b];
-      if (a != kZero && b != kZero) return times(a, b);
+      if (a != kZero && b != kZero) return sign_of_product(a, b);
       return may_have_pole(graph, a == kZero ? node.b : node.a, known) ? kEither : kZero;
     }
     case Op::kDiv:
       return passes_zero(graph, node.b, known) || (known[node.a] == kZero && may_have_pole(graph, node.b, known))
                  ? kEither
-                 : times(known[node.a], known[node.b]);
+                 : sign_of_product(known[node.a], known[node.b]);
     case Op::kSquare:
     case Op::kAbs: return known[node.a] == kZero ? kZero : kPositive;
     case Op::kSqrt:
@@ -89,7 +89,7 @@ Sign sign_of(const Graph& graph, const Graph::Node& node, Signs& known) {
     default: return kEither;
   }
   int possible = sign_of(node.constant);
-  for (const auto& [term, weight] : node.terms) possible |= times(known[term], sign_of(weight));
+  for (const auto& [term, weight] : node.terms) possible |= sign_of_product(known[term], sign_of(weight));
   return static_cast<Sign>(possible);
 }
 

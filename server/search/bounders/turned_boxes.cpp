@@ -21,7 +21,7 @@ constexpr std::size_t kMostPieces = 128;
 /// A cell is given back once no piece has gained from so many halvings for each parameter.
 constexpr int kBarrenHalvings = 2;
 
-Box hull_of(std::span<const Piece> pieces) {
+Box hull_of_pieces(std::span<const Piece> pieces) {
   Box hull;
   for (const Piece& piece : pieces) include(hull, piece.region.box);
   return hull;
@@ -30,7 +30,7 @@ Box hull_of(std::span<const Piece> pieces) {
 /// Growth coordinates may also be worse than the model's own, as where a group's first member nears zero.
 void report_pieces(Cell& cell, CellFindings& findings, bool follows_growth) {
   if (cell.pieces.empty()) return findings.rule_out();
-  findings.add_turned(hull_of(cell.pieces));
+  findings.add_turned(hull_of_pieces(cell.pieces));
   const auto is_vague = [](const Piece& piece) { return piece.history.sharp < kTellingSharpness; };
   const bool outdone = findings.decision() == Decision::kOpen && !findings.is_vague() &&
                        std::ranges::all_of(cell.pieces, is_vague) && follows_growth;
@@ -90,7 +90,7 @@ bool TurnedBoxes::is_promising(const Refinement& trial, const Cell& cell) const 
   if (trial.parts.empty() || is_linear_) return true;
   const double sharp = trial.parts.front().history.sharp;
   if (refiner_.follows_growth()) return sharp > 0 || trial.share <= kTellingShare;
-  return sharp >= kTellingSharpness || trial.share <= kTellingShare * share_of(hull_of(trial.parts), cell.box);
+  return sharp >= kTellingSharpness || trial.share <= kTellingShare * share_of(hull_of_pieces(trial.parts), cell.box);
 }
 
 void TurnedBoxes::try_cells(Inquiry& inquiry) {

@@ -30,7 +30,7 @@ constexpr int kPauseOfImplicitSteps = 2;
 /// Shorter steps are taken where they would remove this share of the remainders.
 constexpr double kTellingTruncation = 0.3;
 
-double size_of(std::span<const double> slopes) {
+double sum_of_sizes(std::span<const double> slopes) {
   return std::transform_reduce(slopes.begin(), slopes.end(), 0.0, std::plus{}, [](double x) { return std::abs(x); });
 }
 
@@ -42,7 +42,7 @@ std::vector<double> candidate_axes(const ModelledBox& rows, const Box& box, cons
   for (std::size_t j = 0; j < rows.open.size(); ++j) {
     const std::span<const double> model = rows.model(j), slopes = model.subspan(1, d);
     const Bounds allowed = j < d ? box[j] : rows.observations[j].outer;
-    const double variation = size_of(slopes), blur = size_of(model.subspan(1 + d));
+    const double variation = sum_of_sizes(slopes), blur = sum_of_sizes(model.subspan(1 + d));
     const Bounds reach{allowed.lo - model[0] - blur, allowed.hi - model[0] + blur};
     double radius = (std::min(reach.hi, variation) - std::max(reach.lo, -variation)) / 2;
     if (with_sizes != nullptr && is_size_of_group(*with_sizes, rows.observations[j]) && model.back() < variation)
@@ -83,7 +83,7 @@ std::vector<double> influence_of_axes(const ModelledBox& rows, const Integrated&
   normalise(influence);
   if (run.report().ending == Ending::kComplete) return influence;
   const std::span<const double> of_states = run.batch->influence(run.index, d);
-  const double sum = size_of(of_states) + kTiny;
+  const double sum = sum_of_sizes(of_states) + kTiny;
   for (int v = 0; v < d; ++v) influence[v] += of_states[v] / sum;
   normalise(influence);
   return influence;
@@ -116,7 +116,7 @@ double sharp_share(const Integrated& run, const System& system) {
     ++all;
     if (k >= run.report().observed) continue;
     const std::span<const double> model = run.model(k);
-    const double variation = size_of(model.subspan(1, system.searched));
+    const double variation = sum_of_sizes(model.subspan(1, system.searched));
     sharp += model.back() < std::max(width(allowed) < kInfinity ? kSharpOfBound * width(allowed) : 0,
                                      kSharpOfVariation * variation)
                  ? 1
@@ -152,7 +152,7 @@ std::vector<Piece> halves(Piece whole, const TurnedBox& old, Axes axes, int axis
   for (int i = 0; i < old.dimension(); ++i) {
     const Bounds side = whole.region.box[i];
     const double slope = std::abs(whole.region.slopes(i)[axis]);
-    if (slope < 0.99 * size_of(whole.region.slopes(i)) || width(side) < 1.9 * slope) continue;
+    if (slope < 0.99 * sum_of_sizes(whole.region.slopes(i)) || width(side) < 1.9 * slope) continue;
     if (!(side.lo < middle(side) && middle(side) < side.hi)) continue;
     auto [lower, upper] = pieces_apart({&whole, 1}, {i, middle(side)});
     lower.insert(lower.end(), upper.begin(), upper.end());
