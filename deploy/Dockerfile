@@ -6,7 +6,8 @@ ARG TOOLKIT=debian:12
 
 FROM ${TOOLKIT} AS build
 COPY . /src
-RUN /src/scripts/build -DPAVIOR_CUDA=ON -DPAVIOR_TESTS=OFF -DPAVIOR_BENCH=OFF && /src/scripts/runtime-packages /src/build/pavior > /packages
+RUN /src/scripts/build -DPAVIOR_CUDA=ON -DPAVIOR_AVX512=ON \
+    -DPAVIOR_TESTS=OFF -DPAVIOR_BENCH=OFF && /src/scripts/runtime-packages /src/build/pavior > /packages
 
 FROM debian:12-slim
 COPY --from=build /packages /packages

@@ -1,6 +1,3 @@
-# Each of these units is large, and they compile best side by side.
-set(CMAKE_UNITY_BUILD OFF)
-
 # The scalar kernels use FMA, and Cpu::available refuses a processor without it.
 set(PAVIOR_FLAGS_scalar -mfma -mpopcnt)
 set(PAVIOR_FLAGS_avx2 -mavx2 -mfma -mpopcnt)
@@ -13,6 +10,7 @@ add_library(pavior_kernels STATIC
   cpu/cpu.cpp decide/shift_tables.cpp decide/turned_box.cpp decide/verdicts.cpp tape/layout.cpp tape/packed_plan.cpp tape/radau.cpp
   tape/sieve_layout.cpp)
 target_link_libraries(pavior_kernels PUBLIC pavior_options)
+target_compile_definitions(pavior_kernels PRIVATE PAVIOR_AVX512=$<IF:$<BOOL:${PAVIOR_AVX512}>,true,false>)
 guard_layer(pavior_kernels kernels pavior_common)
 
 # With checks on each inlined temporary, these loops take many minutes to compile. Their accesses stay checked.
@@ -27,13 +25,19 @@ foreach(isa scalar avx2 avx512)
     "PAVIOR_ISA=${PAVIOR_ISA_${isa}}" "PAVIOR_ISA_HEADER=\"kernels/arithmetic/${isa}.h\"")
   # The paver reads lanes as doubles and as masks.
   target_compile_options(pavior_isa_${isa} INTERFACE ${PAVIOR_FLAGS_${isa}} -frounding-math -fno-strict-aliasing)
+  if(isa STREQUAL avx512 AND NOT PAVIOR_AVX512)
+    continue()
+  endif()
   add_library(pavior_kernels_${isa} OBJECT cpu/integrate.cpp cpu/pave.cpp cpu/sieve.cpp cpu/stiff.cpp cpu/unrolled.cpp)
+  # Each of these units is large, and they compile best side by side.
+  set_target_properties(pavior_kernels_${isa} PROPERTIES UNITY_BUILD OFF)
   target_link_libraries(pavior_kernels_${isa} PRIVATE pavior_options pavior_isa_${isa})
   target_sources(pavior_kernels PRIVATE $<TARGET_OBJECTS:pavior_kernels_${isa}>)
 endforeach()
 
 if(CMAKE_CUDA_COMPILER)
   add_library(pavior_cuda STATIC cuda/devices.cu)
+  set_target_properties(pavior_cuda PROPERTIES UNITY_BUILD OFF)
   target_include_directories(pavior_cuda PRIVATE ${PROJECT_SOURCE_DIR})
   # The tests read the PTX that --keep leaves, and the benchmark the report of ptxas.
   set(PAVIOR_PTX_DIR ${CMAKE_CURRENT_BINARY_DIR}/ptx CACHE INTERNAL "")

@@ -55,13 +55,16 @@ Cpu Cpu::of(std::string_view name, int lanes) {
 }
 
 std::vector<const Cpu*> Cpu::available() {
-  static const Cpu kScalar = of<ScalarIsa<1>>("scalar", 1), kAvx2 = of<Avx2Isa>("avx2", 4),
-                   kAvx512 = of<Avx512Isa>("avx512", 8);
+  static const Cpu kScalar = of<ScalarIsa<1>>("scalar", 1), kAvx2 = of<Avx2Isa>("avx2", 4);
   if (!__builtin_cpu_supports("fma")) return {};
   if (!__builtin_cpu_supports("avx2")) return {&kScalar};
-  const bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-                    __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
-  return wide ? std::vector{&kScalar, &kAvx2, &kAvx512} : std::vector{&kScalar, &kAvx2};
+  if constexpr (PAVIOR_AVX512) {
+    static const Cpu kAvx512 = of<Avx512Isa>("avx512", 8);
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") &&
+        __builtin_cpu_supports("avx512bw"))
+      return {&kScalar, &kAvx2, &kAvx512};
+  }
+  return {&kScalar, &kAvx2};
 }
 
 const Cpu& Cpu::named(std::string_view name) {
