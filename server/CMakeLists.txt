@@ -14,3 +14,7 @@ set_source_files_properties(paving/census.cpp PROPERTIES COMPILE_OPTIONS -mpopcn
 use_precompiled(pavior_computing pavior_model pavior_engine pavior_paving pavior_search pavior_analysis pavior_cluster
                 pavior_selftest)
 use_precompiled(pavior_messaging pavior_store pavior_service)
+# These spend their time in GMP and the allocator, or hardly any, and compile a third faster so.
+foreach(layer pavior_model pavior_cluster pavior_selftest pavior_log)
+  target_compile_options(${layer} PRIVATE -O1)
+endforeach()
