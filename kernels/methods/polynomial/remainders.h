@@ -176,11 +176,12 @@ class Remainders {
       on_ray = fma(first_a[i - 1] * L(i), first_tail, on_ray);
       later = fma(a.of_degree(i) - first_a[i - 1], tail, later);
     }
-    L in_time = 0, rise = 0, last_orders = 0;
+    L in_time = 0, rise = 0, last_orders = 0, order = 0;
     for (int l = 1; l < a.orders; ++l) {
       last_orders += w.of_order(program_.order - l);
       rise += a.of_order(l);
-      in_time = fma(a.of_order(l) * L(l), last_orders, in_time);
+      order += 1;
+      in_time = fma(a.of_order(l) * order, last_orders, in_time);
     }
     in_time = in_time / L(program_.order);
     const L growth = exp_above(slope), rounding = rounded(a.variation() * w.total()) + p_.seed_error(index);
