@@ -34,8 +34,9 @@ constexpr int kShortestPause = 3, kLongestPause = 7;
 constexpr double kUsualSuccess = 0.3, kMostPatience = 8, kWeightOfRetry = 0.01;
 
 /// On a narrow prior a few blind halvings bring the polynomials within reach. So the sieve waits for so many cells,
-/// unless they cost more than some tens of milliseconds.
-constexpr double kBlindCells = 100, kCostOfBlindCells = 3e8;
+/// unless they cost more than some tens of milliseconds. A large model's first cells cost that much, and so would the
+/// sieve's, so it always waits for a few.
+constexpr double kBlindCells = 100, kCostOfBlindCells = 3e8, kFewestBlindCells = 32;
 /// A prior is narrow if the ends of each side are less than this factor apart, or its logarithm.
 constexpr double kNarrowRatio = 30, kNarrowDecades = 1.48;
 /// With few plain sides, blind halvings get further.
@@ -141,8 +142,8 @@ int SieveTrials::worthwhile_parts() const {
 
 void SieveTrials::bound(Inquiry& inquiry) {
   retried_.clear();
-  const bool early = inquiry.experience.lead_boxes < kBlindCells && inquiry.integrator.cost() < kCostOfBlindCells;
-  if (early && has_narrow_prior(inquiry.system)) return;
+  const double wait = inquiry.integrator.cost() < kCostOfBlindCells ? kBlindCells : kFewestBlindCells;
+  if (inquiry.experience.lead_boxes < wait && has_narrow_prior(inquiry.system)) return;
   for (int i = 0; i < std::ssize(inquiry.cells); ++i) {
     if (!inquiry.cells[i]->gains.empty() && !inquiry.findings[i].deferred()) retried_.push_back(i);
   }

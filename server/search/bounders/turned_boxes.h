@@ -10,7 +10,7 @@ namespace pavior {
 class TurnedBoxes final : public Bounder {
  public:
   /// A search that has cost less, some tens of milliseconds, has nothing to gain.
-  static constexpr double kUsualPatience = 2e8;
+  static constexpr double kUsualPatience = 3e8;
 
   static bool suits(const System& system);
   /// The system must outlive it.

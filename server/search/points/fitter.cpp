@@ -21,7 +21,7 @@ constexpr double kShareOfPolishing = 0.02, kFreePolishing = 1e6;
 /// A search that has cost less than this, some milliseconds, may well end before a fit would help it.
 constexpr double kPatience = 3e7;
 /// Likewise in simulations, for a model that is dear to simulate. Finding and pushing a fit takes some thousand.
-constexpr double kPatientSimulations = 2000, kLongestWait = 6e8;
+constexpr double kPatientSimulations = 3000, kLongestWait = 6e8;
 /// The fitter's cost as a share of the search's: while nothing is known to fit, and after that.
 constexpr double kShareWithoutFit = 0.5, kShareWithFit = 0.06;
 /// Of what a search with a fit costs beyond about a second, it gets this share instead.
