@@ -44,7 +44,8 @@ class Verifier {
         index_(paving_),
         stub_(connect(common, hosting)) {
     job_ = read_job(common.job, true).job;
-    if (const std::string warning = earlier_proof_warning(job_, paving_.numerical_version); !warning.empty())
+    if (const std::string warning = earlier_proof_warning(job_, paving_.numerical_version, paving_.backend);
+        !warning.empty())
       fmt::print("Warning: {}\n", warning);
     if (paving_.threshold) job_.mutable_search()->set_threshold(*paving_.threshold);
     const std::int64_t stated = job_.search().outliers();

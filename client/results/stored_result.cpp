@@ -76,6 +76,7 @@ void read_summary(const std::filesystem::path& path, StoredResult& result) {
     if (json.contains("numerical_version") && json.at("numerical_version").is_number())
       result.numerical_version = json.at("numerical_version");
     result.method = json.value("method", "auto");
+    result.backend = json.value("backend", "");
     result.error_factor = json.value("error_factor", "1");
     if (json.contains("outliers")) result.outliers = json.at("outliers").get<std::int64_t>();
     if (json.contains("threshold") && !json.at("threshold").is_null())

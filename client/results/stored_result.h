@@ -24,7 +24,7 @@ struct StoredResult {
   std::optional<std::int64_t> outliers;
   std::optional<double> threshold;  ///< with noise
   int numerical_version = 0;
-  std::string method, error_factor;
+  std::string method, backend, error_factor;
 
   std::size_t size() const { return inner.size(); }
   std::span<const tree::Side> box(std::size_t i) const {

@@ -56,7 +56,7 @@ struct Task {
 };
 
 /// The boxes [first, first + count). What a kernel does not write must not carry this process's memory away.
-void append_results(std::string& result, const Integrations& done, std::size_t first, std::size_t count, int searched) {
+void append_results(std::string& result, const Integrations& done, std::size_t first, std::size_t count, int tail) {
   append(result, &done.reports[first], count);
   for (std::size_t i = first; i < first + count; ++i) {
     if (done.reports[i].ending == Ending::kMisfit) {
@@ -64,8 +64,8 @@ void append_results(std::string& result, const Integrations& done, std::size_t f
       continue;
     }
     append(result, done.models(i).data(), done.models(i).size());
-    result.append((done.stride - done.models(i).size() - searched) * sizeof(double), '\0');
-    append(result, done.influence(i, searched).data(), searched);
+    result.append((done.stride - done.models(i).size() - tail) * sizeof(double), '\0');
+    append(result, done.tail(i, tail).data(), tail);
   }
 }
 
@@ -180,7 +180,7 @@ class Worker {
       const std::size_t count = task.boxes.size() / sizeof(double) / box_size(*plan);
       std::string result;
       append(result, &*task.header, 1);
-      if (!given_up && count > 0) append_results(result, done, first, count, plan->searched);
+      if (!given_up && count > 0) append_results(result, done, first, count, plan->tail_size);
       first += count;
       if (!deliver(task, result)) return log(Level::kInfo, task.job(), "task_dropped");
     }

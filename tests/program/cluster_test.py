@@ -10,7 +10,7 @@ import time
 import unittest
 from pathlib import Path
 
-from harness import BRIEF, ENDLESS, LONG, PAVIOR, SMALL, Process, Sandbox, pavior, wait_until
+from harness import BRIEF, ENDLESS, LONG, PAVIOR, ROOT, SMALL, Process, Sandbox, pavior, wait_until
 
 
 @functools.cache
@@ -78,6 +78,11 @@ class Cluster(Sandbox):
         (worker,) = self.start(1, "-c", self.folder / "nats.conf")
         self.assertEqual(self.paving(self.host.call, "solve", *LONG), expected())
         self.assertGreater(tasks(worker), 0)
+
+    def test_every_kernel_gives_its_whole_result_through_a_worker(self):
+        self.start(1)
+        for job in (ROOT / "examples/growth/job.toml",), (ROOT / "examples/kinetics8/job.toml",):
+            self.assertEqual(self.paving(self.host.call, "solve", *job), expected(job))
 
     def test_three_workers(self):
         workers = self.start(3)

@@ -12,6 +12,7 @@ import os
 import shutil
 import sys
 import unittest
+import warnings
 from pathlib import Path
 
 from harness import ROOT, Sandbox, pavior, wait_until
@@ -86,6 +87,16 @@ class Stored(Sandbox):
                 self.assertGreater(len(Result.load(folder).inner), 0)
         again = summary_in(self.fetched(server, server.call("refine", jobs["flush"], "--gap", 0.01).stdout.strip()))
         self.assertEqual((again["inner"]["boxes"], again["warnings"]), (0, []))
+
+    def test_a_result_from_workers_that_cut_the_sieve_short_says_so(self):
+        folder = shutil.copytree(RELEASED / "decay/result", self.folder / "result")
+        for version, backend, count in ((7, "avx2+workers", 1), (7, "avx2", 0), (8, "avx2+workers", 0)):
+            summary = summary_in(folder) | {"numerical_version": version, "backend": backend, "warnings": []}
+            (folder / "summary.json").write_text(json.dumps(summary))
+            self.assertEqual(pavior("verify", RELEASED / "decay/job.toml", folder).stdout.count("workers"), count)
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                Result.load(folder)
+            self.assertEqual(len(caught), count)
 
     def test_an_unfinished_job_runs_on_and_keeps_the_vector_that_made_its_data(self):
         server, jobs = self.reopened(RELEASED / "state")

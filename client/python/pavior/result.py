@@ -23,6 +23,10 @@ FORMAT_VERSION = 1
 EARLIER_PROOF = (
     "This result was made by an earlier pavior, whose proof could be wrong for a job with inputs, doses or experiments."
 )
+EARLIER_WORKERS = (
+    "This result was made by the workers of an earlier pavior, which could lose vectors that fit. Solve it again with "
+    "this release."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +57,9 @@ class Result:
             affected = not page or re.search(r"^(Inputs|Doses|Experiment .*)$", page, re.MULTILINE)
             cure = " Solve it again." if page else " If yours has any, solve it again."
             summary["warnings"] = [EARLIER_PROOF + cure] if affected else []
+        by_workers = summary.get("numerical_version") in range(4, 8) and summary["backend"].endswith("+workers")
+        if by_workers and EARLIER_WORKERS not in summary["warnings"]:
+            summary["warnings"].insert(0, EARLIER_WORKERS)
         for warning in summary["warnings"]:
             warnings.warn(warning, PaviorWarning, stacklevel=2)
         table = Path(folder, "proved_fits.csv")
