@@ -7,7 +7,7 @@ set(PAVIOR_ISA_avx2 Avx2Isa)
 set(PAVIOR_ISA_avx512 Avx512Isa)
 
 add_library(pavior_kernels STATIC
-  cpu/cpu.cpp decide/shift_tables.cpp decide/turned_box.cpp decide/verdicts.cpp tape/layout.cpp tape/packed_plan.cpp tape/radau.cpp
+  cpu/cpu.cpp cpu/refill.cpp decide/shift_tables.cpp decide/turned_box.cpp decide/verdicts.cpp tape/layout.cpp tape/packed_plan.cpp tape/radau.cpp
   tape/sieve_layout.cpp)
 target_link_libraries(pavior_kernels PUBLIC pavior_options)
 target_compile_definitions(pavior_kernels PRIVATE PAVIOR_AVX512=$<IF:$<BOOL:${PAVIOR_AVX512}>,true,false>)

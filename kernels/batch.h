@@ -59,4 +59,16 @@ struct Batch {
   const int* interrupt;  ///< read atomically; may be null
 };
 
+constexpr int kWidestLanes = 8;
+
+/// The boxes of a batch that share the lanes of one work space, and go from stop to stop together.
+struct Group {
+  static constexpr int kFree = -1;
+
+  int boxes[kWidestLanes];  ///< of each lane. A kernel frees the lanes that it has reported.
+  int stop = 0;             ///< the next to reach
+  /// At the stops that are multiples of this, a group with ended lanes halts, so that they can be refilled. 0 is never.
+  int halting_stride = 0;
+};
+
 }  // namespace pavior

@@ -6,6 +6,7 @@
 
 #include "kernels/arithmetic/float_mode.h"
 #include "kernels/cpu/entry_points.h"
+#include "kernels/cpu/refill.h"
 
 namespace pavior {
 namespace {
@@ -78,12 +79,12 @@ const Cpu& Cpu::named(std::string_view name) {
 }
 
 void Cpu::integrate(const Batch& batch, int first, int end) const {
-  void* workspace = scratch(workspace_bytes_(*batch.plan));
-  Batch part = batch;
-  part.count = end;
+  const std::size_t bytes = workspace_bytes_(*batch.plan);
+  const std::span workspace(static_cast<double*>(scratch(bytes)), bytes / sizeof(double));
   const RoundUp mode;
   require_upward(rounds_up_());
-  for (; first < end; first += lanes_) integrate_(part, first, workspace, 0);
+  run_with_refills(*batch.plan, first, end, lanes_, workspace,
+                   [&](Group& group) { integrate_(batch, group, workspace.data()); });
 }
 
 bool Cpu::pave(const PaveJob& job, Paved& result, const std::function<bool(const Tally&)>& go_on) const {

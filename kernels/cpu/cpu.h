@@ -47,7 +47,7 @@ class Cpu {
   int lanes_ = 1;
   bool (*rounds_up_)() = nullptr;
   std::size_t (*workspace_bytes_)(const Plan&) = nullptr;
-  void (*integrate_)(const Batch&, int, void*, int) = nullptr;
+  void (*integrate_)(const Batch&, Group&, void*) = nullptr;
   bool (*pave_)(const PaveJob&, double*, TreeSink&, Tally&) = nullptr;
 };
 

@@ -11,7 +11,7 @@ template <class Isa>
 struct EntryPoints {
   static bool rounds_up();
   static std::size_t workspace_bytes(const Plan& plan);
-  static void integrate(const Batch& batch, int first, void* workspace, int place);
+  static void integrate(const Batch& batch, Group& group, void* workspace);
   static bool pave(const PaveJob& job, double* scratch, TreeSink& sink, Tally& tally);
 };
 

@@ -19,8 +19,8 @@ std::size_t EntryPoints<Isa>::workspace_bytes(const Plan& plan) {
 }
 
 template <class Isa>
-void EntryPoints<Isa>::integrate(const Batch& batch, int first, void* workspace, int place) {
-  integrate_group(batch, first, Workspace<Lane<Isa>>(workspace, place));
+void EntryPoints<Isa>::integrate(const Batch& batch, Group& group, void* workspace) {
+  integrate_group<Lane<Isa>>(batch, group, workspace, 0);
 }
 
 template struct EntryPoints<PAVIOR_ISA>;

@@ -5,6 +5,6 @@
 
 namespace pavior {
 
-template class SieveKernel<Lane<PAVIOR_ISA>>;
+template struct SieveKernel<Lane<PAVIOR_ISA>>;
 
 }  // namespace pavior

@@ -5,6 +5,6 @@
 
 namespace pavior {
 
-template class StiffKernel<Lane<PAVIOR_ISA>>;
+template struct StiffKernel<Lane<PAVIOR_ISA>>;
 
 }  // namespace pavior

@@ -30,7 +30,7 @@ void check(cudaError_t status, const char* call) {
 template <Method M>
 __global__ void __launch_bounds__(kThreadsPerBlock) integrate_boxes(Launch launch) {
   const int i = static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x);
-  if (i < launch.batch.count) integrate_group<Cuda, M>(launch.batch, i, launch.workspace_of<Cuda>(i));
+  if (i < launch.batch.count) launch.integrate<Cuda, M>(i);
 }
 
 __global__ void __launch_bounds__(kThreadsPerBlock) gather_models(std::size_t count, GatherModels gather) {

@@ -20,10 +20,11 @@ struct Launch {
   char* workspace;
   std::size_t warp_bytes;
 
-  template <Lanes L>
-  PAVIOR_INLINE Workspace<L> workspace_of(int i) const {
+  template <Lanes L, Method M>
+  PAVIOR_INLINE void integrate(int i) const {
     static_assert(L::kWidth == 1 && L::kStride == kWarp);
-    return {workspace + i / kWarp * warp_bytes, i % kWarp};
+    Group alone{{i}};
+    KernelOf<L, M>::run(batch, alone, workspace + i / kWarp * warp_bytes, i % kWarp);
   }
 };
 

@@ -1,4 +1,4 @@
-// Moves numbers between a batch and the lanes of the group that begins at box `first`.
+// Moves numbers between a batch and the lanes of a group, and takes a group from stop to stop.
 #pragma once
 
 #include "kernels/batch.h"
@@ -6,22 +6,49 @@
 
 namespace pavior {
 
-/// Lanes beyond the batch repeat its last box.
 template <Lanes L>
-PAVIOR_INLINE L box_field(const Batch& batch, int first, int field) {
+PAVIOR_INLINE Mask<L> occupied(const Group& group) {
+  double boxes[L::kWidth];
+  for (int lane = 0; lane < L::kWidth; ++lane) boxes[lane] = group.boxes[lane];
+  return L::load(boxes) >= 0;
+}
+
+/// Of a new group, whose first lane is occupied. Free lanes repeat that box.
+template <Lanes L>
+PAVIOR_INLINE L box_field(const Batch& batch, const Group& group, int field) {
   double values[L::kWidth];
   for (int lane = 0; lane < L::kWidth; ++lane)
-    values[lane] = batch.boxes[least(first + lane, batch.count - 1) * box_size(*batch.plan) + field];
+    values[lane] = batch.boxes[most(group.boxes[lane], group.boxes[0]) * box_size(*batch.plan) + field];
   return L::load(values);
 }
 
 template <Lanes L>
-PAVIOR_INLINE void write_model(const Batch& batch, int first, std::size_t place, L value) {
+PAVIOR_INLINE void write_model(const Batch& batch, const Group& group, std::size_t place, L value) {
   double values[L::kWidth];
   value.store(values);
   const std::size_t stride = models_size(*batch.plan);
-  double* to = batch.models + first * stride + place;
-  for (int lane = 0; lane < least(L::kWidth, batch.count - first); ++lane) to[lane * stride] = values[lane];
+  for (int lane = 0; lane < L::kWidth; ++lane) {
+    if (group.boxes[lane] != Group::kFree) batch.models[group.boxes[lane] * stride + place] = values[lane];
+  }
+}
+
+/// The fields are those of `Report`, in order.
+template <Lanes L>
+PAVIOR_INLINE void write_reports(const Batch& batch, const Group& group, const L (&fields)[7]) {
+  double v[7][L::kWidth];
+  for (int f = 0; f < 7; ++f) fields[f].store(v[f]);
+  for (int i = 0; i < L::kWidth; ++i) {
+    if (group.boxes[i] == Group::kFree) continue;
+    const auto ending = static_cast<Ending>(static_cast<int>(v[0][i]));
+    batch.reports[group.boxes[i]] = {ending, static_cast<int>(v[1][i]), v[2][i], v[3][i], v[4][i], v[5][i], v[6][i]};
+  }
+}
+
+PAVIOR_INLINE Bounds time_before(const Plan& plan, int stop) {
+  return stop == 0 ? plan.start : plan.stops[stop - 1].time;
+}
+PAVIOR_INLINE int observations_before(const Plan& plan, int stop) {
+  return stop == 0 ? 0 : plan.stops[stop - 1].observations_end;
 }
 
 PAVIOR_INLINE bool is_raised(const int* interrupt) {
@@ -30,6 +57,44 @@ PAVIOR_INLINE bool is_raised(const int* interrupt) {
 #else
   return interrupt != nullptr && __atomic_load_n(interrupt, __ATOMIC_RELAXED) != 0;
 #endif
+}
+
+/// Runs a group until it ends or halts, and reports the boxes that have ended.
+template <Lanes L, class Kernel>
+PAVIOR_INLINE void drive(const Batch& batch, Group& group, void* memory, int place) {
+  static_assert(L::kWidth == 1 || alignof(Kernel) < alignof(L),
+                "lanes belong in the work space, so that they can move");
+  constexpr double kStepsWorthHalting = 8;  // still to come, if they go on as they did
+
+  Workspace<L> work(memory, place, group.stop > 0);
+  Kernel kernel(*batch.plan, work);
+  if (L::kWidth > 1 && group.stop > 0) {
+    work.numbers_to_masks();
+  } else {
+    kernel.begin(batch, group);
+  }
+  Mask<L>& alive = kernel.alive();
+  alive = alive & occupied<L>(group);
+  bool halts = false;
+  for (const int stops = kernel.stops(); group.stop < stops && any(alive) && !halts;) {
+    kernel.reach(batch, group, group.stop++);
+    if (L::kWidth == 1 || group.halting_stride == 0 || group.stop % group.halting_stride != 0 || !any(!alive)) continue;
+    halts = any(alive & (kernel.steps() * L(stops - group.stop) >= L(kStepsWorthHalting * group.stop)));
+  }
+  Group ended = group;
+  for (int lane = 0; lane < L::kWidth; ++lane)
+    (halts && (bits(alive) >> lane & 1) != 0 ? ended : group).boxes[lane] = Group::kFree;
+  if (any(occupied<L>(ended))) kernel.report(batch, ended);
+  if (halts) work.masks_to_numbers();
+}
+
+/// The bytes of a kernel's work space for L::kStride groups.
+template <Lanes L, class Kernel>
+std::size_t bytes_of(const Plan& plan) {
+  Workspace<L> counter;
+  Kernel(plan, counter);
+  if (!counter.masks_fit()) __builtin_trap();
+  return counter.used();
 }
 
 }  // namespace pavior

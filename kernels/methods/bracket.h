@@ -33,7 +33,8 @@ class Bracket {
         next_(work.intervals(n_)),
         allowed_(work.row(n_)),
         modes_(work.row(plan.guards.size)),
-        undecided_(work.row(plan.guards.size)) {}
+        undecided_(work.row(plan.guards.size)),
+        lipschitz_(work.mask()) {}
 
   PAVIOR_KERNEL void start() {
     initial_.evaluate(inputs_.range, I::from(plan_.start));
@@ -215,7 +216,7 @@ class Bracket {
   Scales<L> scales_;
   IntervalRow<L> bounds_, next_;
   Row<L> allowed_, modes_, undecided_;
-  Mask<L> lipschitz_{};
+  Mask<L>& lipschitz_;
 };
 
 }  // namespace pavior

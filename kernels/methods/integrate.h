@@ -15,14 +15,22 @@ namespace pavior {
 template <Method M>
 using MethodConstant = std::integral_constant<Method, M>;
 
-// The kernel of each method, and the only list of them. A kernel takes its rows in `Kernel(plan, workspace)`, and
-// `run(batch, first)` integrates the boxes from `first` on, one to a lane. It ends soon after the batch's interrupt.
+template <Lanes L, class Integrator>
+struct MarchKernel {
+  static std::size_t workspace_bytes(const Plan& plan) { return bytes_of<L, March<L, Integrator>>(plan); }
+  static PAVIOR_KERNEL void run(const Batch& batch, Group& group, void* workspace, int place) {
+    drive<L, March<L, Integrator>>(batch, group, workspace, place);
+  }
+};
+
+// The kernel of each method, and the only list of them. Each has its own stack and registers, and ends soon after the
+// batch's interrupt.
 template <Lanes L>
-March<L, Polynomial<L>> kernel_of(MethodConstant<Method::kPolynomial>);
+MarchKernel<L, Polynomial<L>> kernel_of(MethodConstant<Method::kPolynomial>);
 template <Lanes L>
-March<L, Bracket<L>> kernel_of(MethodConstant<Method::kBracket>);
+MarchKernel<L, Bracket<L>> kernel_of(MethodConstant<Method::kBracket>);
 template <Lanes L>
-March<L, Taylor<L>> kernel_of(MethodConstant<Method::kTaylor>);
+MarchKernel<L, Taylor<L>> kernel_of(MethodConstant<Method::kTaylor>);
 template <Lanes L>
 StiffKernel<L> kernel_of(MethodConstant<Method::kStiff>);
 template <Lanes L>
@@ -45,21 +53,16 @@ void visit_method(Method method, const Visit& visit) {
 /// The bytes of work space for L::kStride groups.
 template <Lanes L>
 std::size_t workspace_bytes(const Plan& plan) {
-  Workspace<L> counter;
-  visit_method<L>(plan.method, [&]<Method M>(MethodConstant<M>) { KernelOf<L, M>(plan, counter); });
-  return counter.used();
+  std::size_t bytes = 0;
+  visit_method<L>(plan.method, [&]<Method M>(MethodConstant<M>) { bytes = KernelOf<L, M>::workspace_bytes(plan); });
+  return bytes;
 }
 
-/// Integrates one group with the kernel of M. Each such entry point has only its own kernel's stack and registers.
-template <Lanes L, Method M>
-PAVIOR_KERNEL void integrate_group(const Batch& batch, int first, Workspace<L> work) {
-  KernelOf<L, M>(*batch.plan, work).run(batch, first);
-}
-
-/// The same with the plan's method, on the host.
+/// Runs the kernel of the plan's method, on the host.
 template <Lanes L>
-void integrate_group(const Batch& batch, int first, Workspace<L> work) {
-  visit_method<L>(batch.plan->method, [&]<Method M>(MethodConstant<M>) { integrate_group<L, M>(batch, first, work); });
+void integrate_group(const Batch& batch, Group& group, void* workspace, int place) {
+  visit_method<L>(batch.plan->method,
+                  [&]<Method M>(MethodConstant<M>) { KernelOf<L, M>::run(batch, group, workspace, place); });
 }
 
 }  // namespace pavior

@@ -43,7 +43,7 @@ class IntervalSeries {
 
  public:
   PAVIOR_INLINE IntervalSeries(const Program& program, Workspace<L>& work)
-      : program_(program), values_(work.intervals(program.storage)) {}
+      : program_(program), values_(work.intervals(program.storage)), on_switch_(work.mask()) {}
 
   PAVIOR_INLINE IntervalRow<L> operator[](int node) const { return values_ + program_.nodes[node].shape.offset; }
   PAVIOR_INLINE int orders(int node) const { return program_.nodes[node].shape.orders; }
@@ -227,7 +227,7 @@ class IntervalSeries {
 
   const Program& program_;
   IntervalRow<L> values_;
-  Mask<L> on_switch_{};
+  Mask<L>& on_switch_;
 };
 
 }  // namespace pavior

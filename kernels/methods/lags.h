@@ -23,7 +23,12 @@ class Lags {
         values_(plan.lags, work),
         times_(work.intervals(plan.lagged.size)),
         sides_(work.row(plan.lagged.size)),
-        due_(work.row(plan.lagged.size)) {}
+        due_(work.row(plan.lagged.size)),
+        from_(work.template value<I>()),
+        span_(work.template value<I>()),
+        to_(work.template value<I>()),
+        reached_(work.template value<Moment>()),
+        cut_(work.mask()) {}
 
   /// Returns where the switches' times are defined.
   PAVIOR_KERNEL Mask<L> start(const Inputs<L>& inputs) {
@@ -133,9 +138,9 @@ class Lags {
   IntervalSeries<L> values_;
   IntervalRow<L> times_;
   Row<L> sides_, due_;
-  I from_{}, span_{}, to_{};
-  Moment reached_{};
-  Mask<L> cut_{};
+  I &from_, &span_, &to_;
+  Moment& reached_;
+  Mask<L>& cut_;
   int pieces_ = -1;  ///< each has a row number of its own, below those of the schedule and of nothing
 };
 

@@ -19,29 +19,52 @@ class March {
         preconditioner_(plan, work),
         lags_(plan, work),
         model_(work.row(plan.output_size + 1)),
-        spans_decades_(plan.method == Method::kStiff) {}
+        spans_decades_(plan.method == Method::kStiff),
+        alive_(work.mask()),
+        ending_(work.value()),
+        observed_(work.value()),
+        misfits_(work.value()),
+        steps_(work.value()),
+        stiff_steps_(work.value()),
+        demand_(work.value()),
+        reached_(work.value()),
+        length_(work.value()),
+        forecast_length_(work.value()),
+        on_switch_(work.value()) {}
 
-  /// Integrates the boxes from `first` on, one to a lane.
-  PAVIOR_KERNEL void run(const Batch& batch, int first) {
-    load(batch, first);
+  // What `drive` calls.
+  PAVIOR_INLINE int stops() const { return plan_.stops.size; }
+  PAVIOR_INLINE Mask<L>& alive() const { return alive_; }
+  PAVIOR_INLINE L steps() const { return steps_; }
+
+  PAVIOR_KERNEL void begin(const Batch& batch, const Group& group) {
+    load(batch, group);
     if (plan_.stops.size > 0) follow_schedule(plan_.stops[0].way);
     method_.start();
     end(!lags_.start(inputs_), Ending::kSingular);
-    I time = I::from(plan_.start);
-    int observation = 0;
-    for (const Stop& stop : plan_.stops) {
-      follow_schedule(stop.way);
-      if (stop.since_previous.hi > 0) cross(time, stop, batch.interrupt);
-      if (!any(alive_)) break;
-      time = I::from(stop.time);
-      follow_schedule(stop.here);
-      preconditioner_.update(method_, time, inputs_);
-      method_.observe(time);
-      for (; observation < stop.observations_end; ++observation) observe(batch, first, observation);
-      observed_ = select(alive_, L(observation), observed_);
-      end(misfits_ > L(plan_.outliers), Ending::kMisfit);
+  }
+
+  PAVIOR_KERNEL void reach(const Batch& batch, const Group& group, int index) {
+    const Stop& stop = plan_.stops[index];
+    follow_schedule(stop.way);
+    if (stop.since_previous.hi > 0) cross(I::from(time_before(plan_, index)), stop, batch.interrupt);
+    if (!any(alive_)) return;
+    const I time = I::from(stop.time);
+    follow_schedule(stop.here);
+    preconditioner_.update(method_, time, inputs_);
+    method_.observe(time);
+    for (int k = observations_before(plan_, index); k < stop.observations_end; ++k) observe(batch, group, k);
+    observed_ = select(alive_, L(stop.observations_end), observed_);
+    end(misfits_ > L(plan_.outliers), Ending::kMisfit);
+  }
+
+  PAVIOR_KERNEL void report(const Batch& batch, const Group& group) const {
+    for (int v = 0; v < plan_.searched; ++v) {
+      const L influence = v < plan_.variables ? method_.influence(v) : L(0);
+      write_model(batch, group, models_size(plan_) - plan_.searched + v, select(is_finite(influence), influence, L(0)));
     }
-    report(batch, first);
+    const L time_share = select(is_finite(method_.time_share()), method_.time_share(), L(0));
+    write_reports<L>(batch, group, {ending_, observed_, steps_, demand_, reached_, time_share, on_switch_});
   }
 
  private:
@@ -61,8 +84,8 @@ class March {
     return L(plan_.horizon) * (spans_decades_ && !plan_.has_corners ? kNegligible * kFurtherDecades : kNegligible);
   }
 
-  PAVIOR_INLINE void load(const Batch& batch, int first) {
-    const auto gather = [&](int field) { return box_field<L>(batch, first, field); };
+  PAVIOR_INLINE void load(const Batch& batch, const Group& group) {
+    const auto gather = [&](int field) { return box_field<L>(batch, group, field); };
     for (int i = 0; i < plan_.inputs.size; ++i) {
       const bool searched = i < plan_.searched;
       const I range = searched ? I::between(gather(2 * i), gather(2 * i + 1)) : I::from(plan_.inputs[i]);
@@ -76,7 +99,6 @@ class March {
       for (int v = 0; v < d; ++v) inputs_.slopes[i * d + v] = gather(field + 2 + v);
     }
     alive_ = L::all();
-    ending_ = observed_ = misfits_ = steps_ = stiff_steps_ = demand_ = forecast_length_ = on_switch_ = 0;
     reached_ = plan_.start.lo;
     length_ = plan_.horizon;
   }
@@ -167,7 +189,7 @@ class March {
     forecast_length_ = select(due, length_, forecast_length_);
   }
 
-  PAVIOR_INLINE void observe(const Batch& batch, int first, int index) {
+  PAVIOR_INLINE void observe(const Batch& batch, const Group& group, int index) {
     const Observation& observation = plan_.observations[index];
     const int size = plan_.output_size;
     method_.output(observation.output, model_);
@@ -179,28 +201,7 @@ class March {
     misfits_ = select(broken, misfits_ + 1, misfits_);
 
     for (int m = 0; m <= size; ++m) {
-      write_model(batch, first, index * model_size(plan_) + m, select(known, model_[m], L(m == size ? kInfinity : 0)));
-    }
-  }
-
-  PAVIOR_INLINE void report(const Batch& batch, int first) const {
-    for (int v = 0; v < plan_.searched; ++v) {
-      const L influence = v < plan_.variables ? method_.influence(v) : L(0);
-      write_model(batch, first, models_size(plan_) - plan_.searched + v, select(is_finite(influence), influence, L(0)));
-    }
-    const L time_share = method_.time_share();
-    const L fields[] = {
-        ending_, observed_, steps_, demand_, reached_, select(is_finite(time_share), time_share, L(0)), on_switch_};
-    double v[7][L::kWidth];
-    for (int f = 0; f < 7; ++f) fields[f].store(v[f]);
-    for (int i = 0; i < least(L::kWidth, batch.count - first); ++i) {
-      batch.reports[first + i] = {static_cast<Ending>(static_cast<int>(v[0][i])),
-                                  static_cast<int>(v[1][i]),
-                                  v[2][i],
-                                  v[3][i],
-                                  v[4][i],
-                                  v[5][i],
-                                  v[6][i]};
+      write_model(batch, group, index * model_size(plan_) + m, select(known, model_[m], L(m == size ? kInfinity : 0)));
     }
   }
 
@@ -211,9 +212,9 @@ class March {
   Lags<L> lags_;
   Row<L> model_;
   bool spans_decades_;
-  Mask<L> alive_{};
-  L ending_{}, observed_{}, misfits_{}, steps_{}, stiff_steps_{}, demand_{}, reached_{}, length_{}, forecast_length_{},
-      on_switch_{};
+  Mask<L>& alive_;
+  L &ending_, &observed_, &misfits_, &steps_, &stiff_steps_, &demand_, &reached_, &length_, &forecast_length_,
+      &on_switch_;
 };
 
 }  // namespace pavior

@@ -26,7 +26,7 @@ struct Inputs {
   Row<L> centre, radius, slack;
   Row<L> slopes;  ///< of a turned box, which stand for the radii of the searched inputs
   int turned;     ///< so many inputs have those
-  L tolerance;
+  L& tolerance;
   int schedule_row = 0;  ///< what is computed from the inputs holds only for as long as this stays
 
   PAVIOR_INLINE Inputs(const Plan& plan, Workspace<L>& work)
@@ -36,7 +36,7 @@ struct Inputs {
         slack(work.row(plan.inputs.size)),
         slopes(work.row(plan.turned ? plan.searched * plan.searched : 0)),
         turned(plan.turned ? plan.searched : 0),
-        tolerance(0) {}
+        tolerance(work.value()) {}
 
   PAVIOR_INLINE void set(int i, Interval<L> value, bool will_be_halved) {
     const Chart<L> chart = Chart<L>::of(value, will_be_halved);
@@ -109,7 +109,12 @@ template <Lanes L>
 class Scales {
  public:
   PAVIOR_INLINE Scales(int states, Workspace<L>& work)
-      : states_(states), peak_(work.row(states)), borrows_(work.row(states)), largest_(0) {}
+      : states_(states),
+        peak_(work.row(states)),
+        borrows_(work.row(states)),
+        largest_(work.value()),
+        at_rest_(work.mask()),
+        follows_decay_(work.mask()) {}
 
   PAVIOR_INLINE void start(int i, L size) {
     peak_[i] = size;
@@ -166,8 +171,8 @@ class Scales {
 
   int states_;
   Row<L> peak_, borrows_;
-  L largest_;
-  Mask<L> at_rest_{}, follows_decay_{};
+  L& largest_;
+  Mask<L>&at_rest_, &follows_decay_;
 };
 
 }  // namespace pavior

@@ -42,6 +42,7 @@ class Taylor {
         algebraic_(plan, work),
         pruner_(plan, work),
         scales_(n_, work),
+        rough_(work.mask()),
         central_inputs_(work.intervals(plan.inputs.size)),
         wide_inputs_(work.intervals(plan.inputs.size)),
         remainder_(work.intervals(n_)),
@@ -313,7 +314,7 @@ class Taylor {
   HansenSengupta<L> algebraic_;
   Pruner<L> pruner_;
   Scales<L> scales_;
-  Mask<L> rough_{};  ///< the last attempt was within reach of a switch
+  Mask<L>& rough_;  ///< the last attempt was within reach of a switch
   IntervalRow<L> central_inputs_, wide_inputs_, remainder_;
   Row<L> allowed_, added_;
   IntervalRow<L> central_, gradient_, flow_terms_, flow_;

@@ -22,11 +22,16 @@ template <Lanes L>
 using IntervalRow = StridedRow<Interval<L>, L::kStride>;
 
 /// Hands out rows. With no memory behind it, it counts the bytes that a method needs.
+///
+/// A kernel keeps all that differs between lanes here, and none of it in its own members. So between two stops a box
+/// can move to another lane, or another work space, as one column of numbers.
 template <Lanes L>
 class Workspace {
  public:
   Workspace() = default;
-  PAVIOR_INLINE Workspace(void* memory, int place) : base_(static_cast<char*>(memory)), place_(place) {}
+  /// With `resumed`, the single values and masks keep what they hold; otherwise they start at zero.
+  PAVIOR_INLINE Workspace(void* memory, int place, bool resumed = false)
+      : base_(static_cast<char*>(memory)), place_(place), resumed_(resumed) {}
 
   PAVIOR_INLINE Row<L> row(int count) { return take<L>(count); }
   PAVIOR_INLINE IntervalRow<L> intervals(int count) { return take<Interval<L>>(count); }
@@ -36,12 +41,44 @@ class Workspace {
     used_ += sizeof(T) * L::kStride * count;
     return {first};
   }
+  /// T consists of lanes alone.
+  template <class T = L>
+  PAVIOR_INLINE T& value() {
+    return single(take<T>(1).first);
+  }
+  PAVIOR_INLINE Mask<L>& mask() { return single(reinterpret_cast<Mask<L>*>(slot_of_mask(masks_++))); }
+  PAVIOR_INLINE bool masks_fit() const { return masks_ <= kMostMasks; }
   PAVIOR_INLINE std::size_t used() const { return used_; }
 
+  /// A mask may be a row of bits. While boxes move, it is a number for each lane.
+  PAVIOR_INLINE void masks_to_numbers() const {
+    for (int k = 0; k < masks_; ++k)
+      *slot_of_mask(k) = select(*reinterpret_cast<Mask<L>*>(slot_of_mask(k)), L(1), L(0));
+  }
+  PAVIOR_INLINE void numbers_to_masks() const {
+    for (int k = 0; k < masks_; ++k) *reinterpret_cast<Mask<L>*>(slot_of_mask(k)) = *slot_of_mask(k) > 0;
+  }
+
  private:
+  static constexpr int kMostMasks = 24, kLargestValue = 4;
+
+  PAVIOR_INLINE L* slot_of_mask(int k) const {
+    return base_ == nullptr ? nullptr : reinterpret_cast<L*>(base_) + k * L::kStride + place_;
+  }
+
+  template <class T>
+  PAVIOR_INLINE T& single(T* place) {
+    static_assert(sizeof(T) <= sizeof unused_);
+    if (place == nullptr) return *reinterpret_cast<T*>(unused_);
+    if (!resumed_) *place = T{};
+    return *place;
+  }
+
   char* base_ = nullptr;
-  int place_ = 0;
-  std::size_t used_ = 0;
+  int place_ = 0, masks_ = 0;
+  bool resumed_ = false;
+  std::size_t used_ = sizeof(L) * L::kStride * kMostMasks;
+  L unused_[kLargestValue];  ///< what a kernel refers to while its bytes are only counted
 };
 
 template <class T, int Stride>

@@ -18,8 +18,6 @@ using Clock = std::chrono::steady_clock;
 constexpr double kFewestTasks = 64, kMostTasks = 512;
 /// The multiplications that are worth a task: some 20 ms of a core, against about 1 ms to pass it through the broker.
 constexpr double kWorkOfTask = 5e7;
-/// The most lanes that a worker may have. A task fills them.
-constexpr int kWidestLanes = 8;
 
 constexpr int kResultsAtOnce = 64, kFetchMilliseconds = 200;
 /// After this long without a result, the broker is asked whether it still has the tasks.

@@ -8,6 +8,9 @@
 namespace pavior {
 namespace {
 
+/// A thread takes at once the rest of a batch divided by this and by the number of threads.
+constexpr int kRunsOfThread = 2;
+
 std::int64_t steps_of(const Batch& batch, int first, int end) {
   std::int64_t steps = 0;
   for (int i = first; i < end; ++i) steps += static_cast<std::int64_t>(batch.reports[i].steps);
@@ -104,10 +107,12 @@ void Engine::compare_with_cpu(Device& device, const PackedPlan& plan, const Batc
 }
 
 std::int64_t Engine::integrate_on_cpu(const Batch& batch, int first, int end) {
-  const int lanes = cpu_.lanes();
-  pool_.for_each((end - first + lanes - 1) / lanes, [&](int group) {
-    cpu_.integrate(batch, first + group * lanes, std::min(first + (group + 1) * lanes, end));
-  });
+  // Long runs keep the lanes full, and ever shorter ones let the threads end together.
+  const int lanes = cpu_.lanes(), shares = pool_.threads() == 1 ? 1 : kRunsOfThread * pool_.threads();
+  std::vector<int> starts{first};
+  while (starts.back() < end)
+    starts.push_back(std::min(starts.back() + std::max((end - starts.back()) / shares / lanes, 1) * lanes, end));
+  pool_.for_each(static_cast<int>(starts.size()) - 1, [&](int k) { cpu_.integrate(batch, starts[k], starts[k + 1]); });
   return steps_of(batch, first, end);
 }
 

@@ -41,7 +41,7 @@ class HostRuntime {
       if (options_.thread != nullptr) {
         options_.thread(static_cast<int>(method), i, &launch);
       } else {
-        integrate_group(launch.batch, i, launch.workspace_of<Lane>(i));
+        visit_method<Lane>(method, [&]<Method M>(MethodConstant<M>) { launch.integrate<Lane, M>(i); });
       }
     }
   }

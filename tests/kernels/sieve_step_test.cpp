@@ -40,7 +40,7 @@ TEST(SieveStep, AMovingResultHoldsItsValuesThroughoutAndIsCloseToThem) {
                          "t,z,x,y\n1,0,0,0\n"))
             .system;
     const PackedPlan plan(system, {.method = Method::kSieve});
-    std::vector<Range> memory(256);
+    std::vector<Range> memory(512);
     Workspace<Scalar> work(memory.data(), 0);
     MovingProgram<Scalar> program(plan->sieve.outputs, work);
     for (int trial = 0; trial < 600; ++trial) {
@@ -128,7 +128,7 @@ TEST(SieveStep, AnEdgeFollowsOnlyFromEdgesThatStay) {
                             .system;
   const PackedPlan plan(system, {.method = Method::kSieve});
   ASSERT_EQ(plan->sieve.variables.size, 3);
-  std::vector<Range> memory(64);
+  std::vector<Range> memory(128);
   Workspace<Scalar> work(memory.data(), 0);
   Tubes<Scalar> tubes(plan->sieve, work);
   const auto tighten = [&](const std::vector<double>& edges) {

@@ -20,7 +20,10 @@ class Comparison {
         forcing_(work.row(plan.comparison_terms + 1)),
         slopes_(work.row(plan.jacobian_models.partials.size * plan.variables)),
         rates_(work.row(plan.jacobian_models.partials.size)),
-        sizes_(work.row(plan.jacobian_models.partials.size)) {}
+        sizes_(work.row(plan.jacobian_models.partials.size)),
+        shift_(work.value()),
+        decay_(work.value()),
+        length_(work.value()) {}
 
   PAVIOR_INLINE void start() {
     for (int k = 1; k <= plan_.comparison_terms; ++k) reciprocals_[k] = L(1) / L(k);
@@ -129,7 +132,7 @@ class Comparison {
   const Plan& plan_;
   const Table<Partial>& entries_;
   Row<L> diagonal_, off_diagonal_, spare_, reciprocals_, forcing_, slopes_, rates_, sizes_;
-  L shift_{}, decay_{}, length_{};
+  L &shift_, &decay_, &length_;
 };
 
 }  // namespace pavior

@@ -27,7 +27,9 @@ class ErrorFlow {
         during_(work.row(n_)),
         after_(work.row(n_)),
         forcing_(work.row(n_)),
-        jumps_(work.row(n_)) {}
+        jumps_(work.row(n_)),
+        rate_(work.value()),
+        accepted_rate_(work.value()) {}
 
   /// |e| at the end of the last accepted step. Fill it before `start`.
   PAVIOR_INLINE Row<L> error() const { return accepted_; }
@@ -143,7 +145,7 @@ class ErrorFlow {
   Comparison<L> comparison_;
   Ellipsoid<L> ellipsoid_;
   Row<L> accepted_, box_, trial_, during_, after_, forcing_, jumps_;
-  L rate_{}, accepted_rate_{};
+  L &rate_, &accepted_rate_;
 };
 
 }  // namespace pavior

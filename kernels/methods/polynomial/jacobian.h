@@ -18,7 +18,8 @@ class TubeJacobian {
         intervals_(plan.jacobian, work),
         models_(plan, plan.jacobian_models, inputs, work),
         tubes_(work.intervals((modelled_ ? entries_ : plan.states) * plan.substeps)),
-        state_errors_(work.row(plan.states)) {}
+        state_errors_(work.row(plan.states)),
+        time_error_(work.value()) {}
 
   /// For a Jacobian that depends on the inputs alone.
   PAVIOR_INLINE const Models<L>& constant_models() {
@@ -97,7 +98,7 @@ class TubeJacobian {
   Models<L> models_;
   IntervalRow<L> tubes_;
   Row<L> state_errors_;
-  L time_error_{};
+  L& time_error_;
 };
 
 }  // namespace pavior

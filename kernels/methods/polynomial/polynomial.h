@@ -22,7 +22,11 @@ class Polynomial {
         flow_(plan, inputs, work),
         scales_(n_, work),
         defect_(work.row(n_)),
-        last_term_(work.row(n_)) {}
+        last_term_(work.row(n_)),
+        step_error_(work.template value<Error<L>>()),
+        in_time_(work.value()),
+        in_all_(work.value()),
+        on_switch_(work.mask()) {}
 
   PAVIOR_KERNEL void start() {
     readout_.start(rhs_.polynomials, flow_.error(), scales_);
@@ -171,9 +175,9 @@ class Polynomial {
   ErrorFlow<L> flow_;
   Scales<L> scales_;
   Row<L> defect_, last_term_;
-  Error<L> step_error_{};
-  L in_time_{}, in_all_{};
-  Mask<L> on_switch_{};
+  Error<L>& step_error_;
+  L &in_time_, &in_all_;
+  Mask<L>& on_switch_;
 };
 
 }  // namespace pavior

@@ -27,7 +27,8 @@ class ExponentialFaces {
         box_(work.intervals(count_)),
         end_(work.intervals(count_)),
         faces_(work.template take<Face>(2 * count_)),
-        peak_(work.row(count_)) {}
+        peak_(work.row(count_)),
+        signs_hold_(work.mask()) {}
 
   /// The states, then the sums.
   PAVIOR_INLINE IntervalRow<L> box() const { return box_; }
@@ -247,7 +248,7 @@ class ExponentialFaces {
   IntervalRow<L> box_, end_;
   StridedRow<Face, L::kStride> faces_;
   Row<L> peak_;
-  Mask<L> signs_hold_{};
+  Mask<L>& signs_hold_;
 };
 
 }  // namespace pavior

@@ -8,13 +8,9 @@ namespace pavior {
 
 /// Defined in sieve.h.
 template <Lanes L>
-class SieveKernel {
- public:
-  PAVIOR_KERNEL SieveKernel(const Plan& plan, Workspace<L>& work);
-  PAVIOR_KERNEL void run(const Batch& batch, int first);
-
- private:
-  Workspace<L> work_;
+struct SieveKernel {
+  static std::size_t workspace_bytes(const Plan& plan);
+  static PAVIOR_KERNEL void run(const Batch& batch, Group& group, void* workspace, int place);
 };
 
 }  // namespace pavior

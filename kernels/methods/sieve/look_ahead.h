@@ -18,7 +18,8 @@ class LookAhead {
         envelope_(plan_.envelope, work),
         at_end_(work.intervals(n_)),
         inflow_(work.intervals(n_)),
-        growth_(work.intervals(n_)) {}
+        growth_(work.intervals(n_)),
+        where_(work.mask()) {}
 
   /// What is known of a state at any time, where `signs_hold`.
   PAVIOR_INLINE I anywhere(int i) const {
@@ -63,7 +64,7 @@ class LookAhead {
   int n_;
   Propagator<L> envelope_;
   IntervalRow<L> at_end_, inflow_, growth_;
-  Mask<L> where_{};
+  Mask<L>& where_;
 };
 
 }  // namespace pavior

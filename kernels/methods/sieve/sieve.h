@@ -23,28 +23,67 @@ class Sieve {
         doses_(plan.sieve.doses, work),
         outputs_(plan.sieve.outputs, work),
         ahead_(plan, work),
-        inputs_(work.intervals(plan.inputs.size)) {}
+        inputs_(work.intervals(plan.inputs.size)),
+        alive_(work.mask()),
+        opening_(work.value()),
+        tolerance_(work.value()),
+        length_(work.value()),
+        ending_(work.value()),
+        observed_(work.value()),
+        misfits_(work.value()),
+        steps_(work.value()),
+        squares_(work.value()) {}
 
-  PAVIOR_KERNEL void run(const Batch& batch, int first) {
-    load(batch, first);
-    I time = I::from(plan_.start);
-    int observation = 0;
-    for (const Stop& stop : plan_.stops) {
-      if (observation >= plan_.sieve.observations || !any(alive_)) break;
-      follow_schedule(stop.way);
-      if (stop.since_previous.hi > 0 && plan_.states > 0) {
-        look_ahead(time, stop, observation);
-        advance(time, I::from(stop.since_previous), batch.interrupt);
-      }
-      time = I::from(stop.time);
-      end_where_empty(faces_.is_empty(), observation);
-      if (observation == stop.observations_end) continue;
-      follow_schedule(stop.here);
-      observe(batch, first, time, observation, stop.observations_end);
-      observation = stop.observations_end;
-      observed_ = select(alive_, L(observation), observed_);
+  // What `drive` calls.
+  PAVIOR_INLINE int stops() const {
+    int count = 0;
+    while (count < plan_.stops.size && observations_before(plan_, count) < plan_.sieve.observations) ++count;
+    return count;
+  }
+  PAVIOR_INLINE Mask<L>& alive() const { return alive_; }
+  PAVIOR_INLINE L steps() const { return steps_; }
+
+  PAVIOR_KERNEL void begin(const Batch& batch, const Group& group) {
+    for (int i = 0; i < plan_.inputs.size; ++i) {
+      inputs_[i] = i < plan_.searched
+                       ? I::between(box_field<L>(batch, group, 2 * i), box_field<L>(batch, group, 2 * i + 1))
+                       : I::from(plan_.inputs[i]);
     }
-    report(batch, first);
+    tolerance_ = box_field<L>(batch, group, 2 * plan_.searched);
+    alive_ = L::all();
+    if (plan_.stops.size > 0) set_scheduled(plan_.stops[0].way, -1);
+    initial_.set_inputs(inputs_);
+    initial_.evaluate(I::from(plan_.start));
+    for (int i = 0; i < plan_.sieve.variables.size; ++i) faces_.box()[i] = initial_.result(i);
+    faces_.set_inputs(inputs_);
+    faces_.start();
+    faces_.check_signs();
+    length_ = opening_ = kInfinity;
+  }
+
+  PAVIOR_KERNEL void reach(const Batch& batch, const Group& group, int index) {
+    const Stop& stop = plan_.stops[index];
+    const int observation = observations_before(plan_, index);
+    follow_schedule(row_before(index), stop.way);
+    if (stop.since_previous.hi > 0 && plan_.states > 0) {
+      const I time = I::from(time_before(plan_, index));
+      look_ahead(time, stop, observation);
+      advance(time, I::from(stop.since_previous), batch.interrupt);
+    }
+    end_where_empty(faces_.is_empty(), observation);
+    if (observation == stop.observations_end) return;
+    follow_schedule(stop.way, stop.here);
+    observe(batch, group, I::from(stop.time), observation, stop.observations_end);
+    observed_ = select(alive_, L(stop.observations_end), observed_);
+  }
+
+  PAVIOR_KERNEL void report(const Batch& batch, const Group& group) const {
+    const std::size_t tail = models_size(plan_) - plan_.tail_size;
+    for (int v = 0; v < plan_.searched; ++v) {
+      write_model(batch, group, tail + 2 * v, inputs_[v].lo() + 0.0);
+      write_model(batch, group, tail + 2 * v + 1, inputs_[v].hi + 0.0);
+    }
+    write_reports<L>(batch, group, {ending_, observed_, steps_, 0, 0, 0, 0});
   }
 
  private:
@@ -55,24 +94,11 @@ class Sieve {
   /// A state that leaves zero has no accurate step. So this share of what the fastest rate calls for is short enough.
   static constexpr double kFineStep = 0.5;
 
-  PAVIOR_INLINE void load(const Batch& batch, int first) {
-    for (int i = 0; i < plan_.inputs.size; ++i) {
-      inputs_[i] = i < plan_.searched
-                       ? I::between(box_field<L>(batch, first, 2 * i), box_field<L>(batch, first, 2 * i + 1))
-                       : I::from(plan_.inputs[i]);
-    }
-    tolerance_ = box_field<L>(batch, first, 2 * plan_.searched);
-    alive_ = L::all();
-    ending_ = observed_ = misfits_ = steps_ = squares_ = 0;
-    row_ = -1;
-    if (plan_.stops.size > 0) set_scheduled(plan_.stops[0].way, -1);
-    initial_.set_inputs(inputs_);
-    initial_.evaluate(I::from(plan_.start));
-    for (int i = 0; i < plan_.sieve.variables.size; ++i) faces_.box()[i] = initial_.result(i);
-    faces_.set_inputs(inputs_);
-    faces_.start();
-    faces_.check_signs();
-    length_ = opening_ = kInfinity;
+  /// The row of the schedule in which `reach` left the stop before this one; -1 at the start.
+  PAVIOR_INLINE int row_before(int index) const {
+    if (index == 0) return -1;
+    const Stop& previous = plan_.stops[index - 1];
+    return observations_before(plan_, index - 1) == previous.observations_end ? previous.way : previous.here;
   }
 
   /// Sets the scheduled inputs to those of a row, less those of an earlier one.
@@ -85,10 +111,10 @@ class Sieve {
   }
 
   // The doses so far are linear in the scheduled inputs, so their change gives what is added now.
-  PAVIOR_KERNEL void follow_schedule(int row) {
-    if (row == row_) return;
+  PAVIOR_KERNEL void follow_schedule(int earlier, int row) {
+    if (row == earlier) return;
     if (plan_.sieve.doses.results.size > 0) {
-      set_scheduled(row, row_);
+      set_scheduled(row, earlier);
       doses_.set_inputs(inputs_);
       for (int i = 0; i < plan_.sieve.variables.size; ++i) {
         faces_.box()[i] += doses_.result(i);
@@ -97,7 +123,6 @@ class Sieve {
       faces_.check_signs();
     }
     set_scheduled(row, -1);
-    row_ = row;
   }
 
   PAVIOR_INLINE void end(Mask<L> where, Ending why) {
@@ -193,14 +218,14 @@ class Sieve {
 
   // Once all the outliers are spent, a solution that fits meets every further measurement. A lane that has ended has
   // stale states, which must not contract its box.
-  PAVIOR_KERNEL void observe(const Batch& batch, int first, I time, int from, int to) {
+  PAVIOR_KERNEL void observe(const Batch& batch, const Group& group, I time, int from, int to) {
     for (int i = 0; i < plan_.states; ++i) outputs_[i] = faces_.box()[i];
     outputs_.set_inputs(inputs_);
     outputs_.evaluate(time);
     for (int index = from; index < to; ++index) {
       const I range = outputs_.result(plan_.observations[index].output);
-      write_model(batch, first, 2 * index, range.lo() + 0.0);
-      write_model(batch, first, 2 * index + 1, range.hi + 0.0);
+      write_model(batch, group, 2 * index, range.lo() + 0.0);
+      write_model(batch, group, 2 * index + 1, range.hi + 0.0);
     }
     outputs_.require_nothing();
     Mask<L> required = L::none();
@@ -222,40 +247,24 @@ class Sieve {
     end_where_empty(faces_.is_empty(), to);
   }
 
-  PAVIOR_INLINE void report(const Batch& batch, int first) const {
-    const std::size_t tail = models_size(plan_) - plan_.tail_size;
-    for (int v = 0; v < plan_.searched; ++v) {
-      write_model(batch, first, tail + 2 * v, inputs_[v].lo() + 0.0);
-      write_model(batch, first, tail + 2 * v + 1, inputs_[v].hi + 0.0);
-    }
-    double ending[L::kWidth], observed[L::kWidth], steps[L::kWidth];
-    ending_.store(ending), observed_.store(observed), steps_.store(steps);
-    for (int i = 0; i < least(L::kWidth, batch.count - first); ++i) {
-      batch.reports[first + i] = {
-          static_cast<Ending>(static_cast<int>(ending[i])), static_cast<int>(observed[i]), steps[i], 0, 0, 0, 0};
-    }
-  }
-
   const Plan& plan_;
   ExponentialFaces<L> faces_;
   Propagator<L> initial_, doses_, outputs_;
   LookAhead<L> ahead_;
   IntervalRow<L> inputs_;
-  int row_ = -1;
-  Mask<L> alive_{};
-  L opening_{};  ///< the step that suited the start of the last span: a measurement sets off a transient
-  L tolerance_{}, length_{}, ending_{}, observed_{}, misfits_{}, steps_{}, squares_{};
+  Mask<L>& alive_;
+  L& opening_;  ///< the step that suited the start of the last span: a measurement sets off a transient
+  L &tolerance_, &length_, &ending_, &observed_, &misfits_, &steps_, &squares_;
 };
 
 template <Lanes L>
-PAVIOR_KERNEL SieveKernel<L>::SieveKernel(const Plan& plan, Workspace<L>& work) : work_(work) {
-  Sieve<L>(plan, work);
+std::size_t SieveKernel<L>::workspace_bytes(const Plan& plan) {
+  return bytes_of<L, Sieve<L>>(plan);
 }
 
 template <Lanes L>
-PAVIOR_KERNEL void SieveKernel<L>::run(const Batch& batch, int first) {
-  Workspace<L> work = work_;
-  Sieve<L>(*batch.plan, work).run(batch, first);
+PAVIOR_KERNEL void SieveKernel<L>::run(const Batch& batch, Group& group, void* workspace, int place) {
+  drive<L, Sieve<L>>(batch, group, workspace, place);
 }
 
 }  // namespace pavior

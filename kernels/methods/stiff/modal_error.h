@@ -30,7 +30,8 @@ class ModalError {
         in_modes_(n_, work),
         trial_(work.row(n_)),
         modal_defect_(work.row(2 * n_)),
-        effects_(work.row(2 * n_)) {}
+        effects_(work.row(2 * n_)),
+        looseness_(work.value()) {}
 
   /// |e| at the end of the last accepted step. Fill it before `start`.
   PAVIOR_INLINE Row<L> error() const { return states_.accepted; }
@@ -190,7 +191,7 @@ class ModalError {
   IntervalRow<L> accepted_inverse_, yields_, slopes_, row_;
   Sizes states_, in_modes_;
   Row<L> trial_, modal_defect_, effects_;
-  L looseness_{};
+  L& looseness_;
 };
 
 }  // namespace pavior

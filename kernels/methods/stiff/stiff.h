@@ -31,7 +31,12 @@ class Stiff {
         seams_(work.row(n_)),
         middle_(work.row(n_)),
         aim_(work.row(n_)),
-        lasting_(work.row(n_)) {}
+        lasting_(work.row(n_)),
+        step_error_(work.template value<Error<L>>()),
+        length_(work.value()),
+        in_time_(work.value()),
+        in_all_(work.value()),
+        refused_(work.value()) {}
 
   PAVIOR_KERNEL void start() {
     readout_.start(states(), flow_.error(), scales_);
@@ -158,19 +163,18 @@ class Stiff {
   Scales<L> scales_;
   IntervalRow<L> tube_;
   Row<L> ends_, seams_, middle_, aim_, lasting_;
-  Error<L> step_error_{};
-  L length_{}, in_time_{}, in_all_{}, refused_{};
+  Error<L>& step_error_;
+  L &length_, &in_time_, &in_all_, &refused_;
 };
 
 template <Lanes L>
-PAVIOR_KERNEL StiffKernel<L>::StiffKernel(const Plan& plan, Workspace<L>& work) : work_(work) {
-  March<L, Stiff<L>>(plan, work);
+std::size_t StiffKernel<L>::workspace_bytes(const Plan& plan) {
+  return bytes_of<L, March<L, Stiff<L>>>(plan);
 }
 
 template <Lanes L>
-PAVIOR_KERNEL void StiffKernel<L>::run(const Batch& batch, int first) {
-  Workspace<L> work = work_;
-  March<L, Stiff<L>>(*batch.plan, work).run(batch, first);
+PAVIOR_KERNEL void StiffKernel<L>::run(const Batch& batch, Group& group, void* workspace, int place) {
+  drive<L, March<L, Stiff<L>>>(batch, group, workspace, place);
 }
 
 }  // namespace pavior
