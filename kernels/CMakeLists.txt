@@ -28,7 +28,8 @@ foreach(isa scalar avx2 avx512)
   if(isa STREQUAL avx512 AND NOT PAVIOR_AVX512)
     continue()
   endif()
-  add_library(pavior_kernels_${isa} OBJECT cpu/integrate.cpp cpu/pave.cpp cpu/sieve.cpp cpu/stiff.cpp cpu/unrolled.cpp)
+  add_library(pavior_kernels_${isa} OBJECT
+    cpu/contract.cpp cpu/integrate.cpp cpu/pave.cpp cpu/sieve.cpp cpu/stiff.cpp cpu/unrolled.cpp)
   # Each of these units is large, and they compile best side by side.
   set_target_properties(pavior_kernels_${isa} PROPERTIES UNITY_BUILD OFF)
   target_link_libraries(pavior_kernels_${isa} PRIVATE pavior_options pavior_isa_${isa})

@@ -219,6 +219,7 @@ std::string summary_json(const Result& result) {
             {"method", lower_case(method.substr(method.find('_') + 1))},
             {"integrations", s.integrations()},
             {"largest_batch", s.largest_batch()},
+            {"device_share", s.device_share()},
             {"statistics", statistics_json(s)},
             {"backend", s.backend()},
             {"threads", s.threads()},

@@ -69,5 +69,5 @@ spec:
         stream: PAVIOR_TASKS
         consumer: workers
         lagThreshold: "256"
-        # A light round has at most 64 tasks, and is not worth starting a GPU for.
+        # A light round has two tasks for each of at most 32 workers, and is not worth starting a GPU for.
         activationLagThreshold: "64"

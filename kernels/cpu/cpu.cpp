@@ -51,6 +51,8 @@ Cpu Cpu::of(std::string_view name, int lanes) {
   cpu.rounds_up_ = EntryPoints<Isa>::rounds_up;
   cpu.workspace_bytes_ = EntryPoints<Isa>::workspace_bytes;
   cpu.integrate_ = EntryPoints<Isa>::integrate;
+  cpu.contraction_bytes_ = EntryPoints<Isa>::contraction_bytes;
+  cpu.contract_ = EntryPoints<Isa>::contract;
   cpu.pave_ = EntryPoints<Isa>::pave;
   return cpu;
 }
@@ -78,7 +80,39 @@ const Cpu& Cpu::named(std::string_view name) {
   return **found;
 }
 
+// Models that are to be contracted are made a few megabytes at a time, so that they are still in the cache.
 void Cpu::integrate(const Batch& batch, int first, int end) const {
+  constexpr std::size_t kNumbersAtOnce = 1U << 19;
+  const Plan& plan = *batch.plan;
+  if (!plan.contracts) return make_models(batch, first, end);
+  const int most = static_cast<int>(kNumbersAtOnce / models_size(plan) / lanes_ + 1) * lanes_;
+  thread_local std::vector<double> models;
+  for (; first < end; first += most) {
+    const int count = std::min(most, end - first);
+    if (models.size() < count * models_size(plan)) models.resize(count * models_size(plan));
+    const Batch part{&plan,          count, batch.boxes + first * box_size(plan), models.data(), batch.reports + first,
+                     batch.interrupt};
+    make_models(part, 0, count);
+    contract(part, batch.models + first * result_size(plan));
+  }
+}
+
+void Cpu::contract(const Batch& batch, double* results) const {
+  void* workspace = scratch(contraction_bytes_(*batch.plan));
+  const RoundUp mode;
+  require_upward(rounds_up_());
+  for (int next = 0; next < batch.count;) {
+    Group group{};
+    std::ranges::fill(group.boxes, Group::kFree);
+    int filled = 0;
+    for (; filled < lanes_ && next < batch.count; ++next) {
+      if (awaits_contraction(batch.reports[next])) group.boxes[filled++] = next;
+    }
+    if (filled > 0) contract_(batch, group, workspace, results);
+  }
+}
+
+void Cpu::make_models(const Batch& batch, int first, int end) const {
   const std::size_t bytes = workspace_bytes_(*batch.plan);
   const std::span workspace(static_cast<double*>(scratch(bytes)), bytes / sizeof(double));
   const RoundUp mode;

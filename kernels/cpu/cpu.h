@@ -33,8 +33,10 @@ class Cpu {
   /// For one group of lanes.
   std::size_t workspace_bytes(const Plan& plan) const { return workspace_bytes_(plan); }
 
-  /// Integrates the boxes [first, end) of a batch.
+  /// Integrates the boxes [first, end) of a batch, and contracts them if its plan says so.
   void integrate(const Batch& batch, int first, int end) const;
+  /// The second half of that, for a batch that has its models and reports.
+  void contract(const Batch& batch, double* results) const;
 
   /// Decides a box's sub-boxes. Now and then it asks `go_on`, and returns false if that does.
   bool pave(const PaveJob& job, Paved& result, const std::function<bool(const Tally&)>& go_on) const;
@@ -43,11 +45,15 @@ class Cpu {
   template <class Isa>
   static Cpu of(std::string_view name, int lanes);
 
+  void make_models(const Batch& batch, int first, int end) const;
+
   std::string_view name_;
   int lanes_ = 1;
   bool (*rounds_up_)() = nullptr;
   std::size_t (*workspace_bytes_)(const Plan&) = nullptr;
   void (*integrate_)(const Batch&, Group&, void*) = nullptr;
+  std::size_t (*contraction_bytes_)(const Plan&) = nullptr;
+  void (*contract_)(const Batch&, const Group&, void*, double*) = nullptr;
   bool (*pave_)(const PaveJob&, double*, TreeSink&, Tally&) = nullptr;
 };
 

@@ -12,6 +12,8 @@ struct EntryPoints {
   static bool rounds_up();
   static std::size_t workspace_bytes(const Plan& plan);
   static void integrate(const Batch& batch, Group& group, void* workspace);
+  static std::size_t contraction_bytes(const Plan& plan);
+  static void contract(const Batch& batch, const Group& group, void* workspace, double* results);
   static bool pave(const PaveJob& job, double* scratch, TreeSink& sink, Tally& tally);
 };
 

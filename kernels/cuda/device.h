@@ -18,7 +18,7 @@ class Device {
   virtual std::string name() const = 0;
 
   /// Integrates the boxes [first, end) of a batch, which lies in host memory, and returns the sum of their steps.
-  /// Boxes that end as misfits get no models. A device under a display's watchdog interrupts boxes that take long.
+  /// Boxes that end as misfits get no results. A device under a display's watchdog interrupts boxes that take long.
   virtual std::int64_t integrate(const PackedPlan& plan, const Batch& batch, int first, int end) = 0;
 };
 

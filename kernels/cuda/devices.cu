@@ -15,8 +15,9 @@ namespace {
 
 constexpr int kQueuesPerDevice = 2;
 constexpr int kThreadsPerBlock = 64;
-/// As many threads as a multiprocessor's 65,536 registers hold, whatever the kernel.
-constexpr int kResidentThreads = 256;
+/// So many threads of a multiprocessor may each have 255 registers, with which no kernel spills. A batch seldom has
+/// boxes for more.
+constexpr int kResidentThreads = 256, kResidentBlocks = kResidentThreads / kThreadsPerBlock;
 /// A driver ends a launch of a few seconds on a device that also drives a display; both queues must fit in that.
 constexpr std::chrono::milliseconds kLongestWatchedLaunch(500);
 
@@ -28,9 +29,13 @@ void check(cudaError_t status, const char* call) {
 #define PAVIOR_CUDA(call, ...) check(call(__VA_ARGS__), #call)
 
 template <Method M>
-__global__ void __launch_bounds__(kThreadsPerBlock) integrate_boxes(Launch launch) {
+__global__ void __launch_bounds__(kThreadsPerBlock, kResidentBlocks) integrate_boxes(Launch launch) {
   const int i = static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x);
   if (i < launch.batch.count) launch.integrate<Cuda, M>(i);
+}
+
+__global__ void __launch_bounds__(kThreadsPerBlock, kResidentBlocks) contract_boxes(ContractionLaunch launch) {
+  launch.contract<Cuda>(static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x));
 }
 
 __global__ void __launch_bounds__(kThreadsPerBlock) gather_models(std::size_t count, GatherModels gather) {
@@ -126,6 +131,12 @@ class CudaRuntime {
       std::this_thread::sleep_for(std::chrono::microseconds(100));
     }
     check(status, "the integration kernel");
+  }
+
+  /// Its linear programs have a limit on their pivots, so it needs no interrupt.
+  void contract(const ContractionLaunch& launch) const {
+    contract_boxes<<<blocks_for(launch.integrated.batch.count), kThreadsPerBlock, 0, stream_.get()>>>(launch);
+    check(cudaGetLastError(), "launching the contraction");
   }
 
   /// The scratch memory with which `select` can take up to `count` boxes.

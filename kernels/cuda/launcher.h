@@ -1,10 +1,11 @@
-// The launch logic of a device: layout, indexing and compaction. It is written against a `Runtime`, so that tests can
-// run it on the host.
+// The launch logic of a device: layout, indexing, contraction and compaction. It is written against a `Runtime`, so
+// that tests can run it on the host.
 #pragma once
 
 #include <algorithm>
 #include <cstring>
 
+#include "kernels/contract/contraction.h"
 #include "kernels/cuda/device.h"
 #include "kernels/methods/integrate.h"
 #include "kernels/methods/sieve/sieve.h"
@@ -28,12 +29,26 @@ struct Launch {
   }
 };
 
+/// Thread i contracts the i-th box that the integration has left, so that a warp's threads all have work.
+struct ContractionLaunch {
+  Launch integrated;
+  const int *kept, *kept_count;
+  double* results;
+
+  template <Lanes L>
+  PAVIOR_INLINE void contract(int i) const {
+    if (i >= *kept_count || !awaits_contraction(integrated.batch.reports[kept[i]])) return;
+    Workspace<L> work(integrated.workspace + i / kWarp * integrated.warp_bytes, i % kWarp);
+    Contraction<L>(*integrated.batch.plan, work).run(integrated.batch, Group{{kept[i]}}, results);
+  }
+};
+
 struct HasModels {
   const Report* reports;
   PAVIOR_INLINE bool operator()(int i) const { return reports[i].ending != Ending::kMisfit; }
 };
 
-/// Thread k moves one number of the kept boxes' models.
+/// Thread k moves one number of the kept boxes' results.
 struct GatherModels {
   const double* from;
   const int* kept;
@@ -55,10 +70,10 @@ class Launcher final : public Device {
   std::int64_t integrate(const PackedPlan& plan, const Batch& batch, int first, int end) override {
     runtime_.activate();
     const int most = std::min(end - first, runtime_.most_boxes());
-    const Needs needs{workspace_bytes<typename Runtime::Lane>(*plan), runtime_.selection_bytes(most)};
-    const std::size_t per_box =
-                          (box_size(*plan) + 2 * models_size(*plan)) * sizeof(double) + sizeof(Report) + sizeof(int),
-                      per_warp = needs.warp + kWarp * per_box;
+    const std::size_t for_contraction = plan->contracts ? bytes_of<Lane, Contraction<Lane>>(*plan) : 0;
+    const Needs needs{std::max(workspace_bytes<Lane>(*plan), for_contraction), runtime_.selection_bytes(most)};
+    const std::size_t numbers = box_size(*plan) + models_size(*plan) + (plan->contracts ? 2 : 1) * result_size(*plan),
+                      per_warp = needs.warp + kWarp * (numbers * sizeof(double) + sizeof(Report) + sizeof(int));
     const std::size_t fixed = plan.bytes().size() + needs.selection + (kArrays + 1) * kAlignment,
                       budget = runtime_.budget();
     if (budget < fixed + per_warp)
@@ -74,8 +89,10 @@ class Launcher final : public Device {
   }
 
  private:
+  using Lane = typename Runtime::Lane;
+
   static constexpr std::size_t kAlignment = 256;  ///< that of cudaMalloc
-  static constexpr std::size_t kArrays = 9;       ///< those that `launch` carves
+  static constexpr std::size_t kArrays = 10;      ///< those that `launch` carves
 
   /// In bytes.
   struct Needs {
@@ -90,27 +107,35 @@ class Launcher final : public Device {
   }
 
   std::int64_t launch(const PackedPlan& plan, const Batch& host, int first, int count, char* memory, Needs needs) {
-    const std::size_t size = models_size(*plan), sides = box_size(*plan);
+    const std::size_t size = result_size(*plan), sides = box_size(*plan);
     char* workspace = carve<char>(memory, (count + kWarp - 1) / kWarp * needs.warp);
     char *plan_bytes = carve<char>(memory, plan.bytes().size()), *scratch = carve<char>(memory, needs.selection);
-    auto *boxes = carve<double>(memory, count * sides), *models = carve<double>(memory, count * size);
-    auto* packed = carve<double>(memory, count * size);
+    auto *boxes = carve<double>(memory, count * sides), *models = carve<double>(memory, count * models_size(*plan));
+    auto *results = plan->contracts ? carve<double>(memory, count * size) : models,
+         *packed = carve<double>(memory, count * size);
     auto* reports = carve<Report>(memory, count);
     int *kept = carve<int>(memory, count), *kept_count = carve<int>(memory, 1);
     runtime_.upload(plan_bytes, plan.bytes().data(), plan.bytes().size());
     runtime_.upload(boxes, host.boxes + first * sides, count * sides * sizeof(double));
 
     const Batch batch{reinterpret_cast<const Plan*>(plan_bytes), count, boxes, models, reports, runtime_.interrupt()};
+    const auto keep_survivors = [&] {
+      runtime_.select(std::span(scratch, needs.selection), count, HasModels{reports}, kept, kept_count);
+    };
     runtime_.integrate(plan->method, {batch, workspace, needs.warp}, host.interrupt);
-    runtime_.select(std::span(scratch, needs.selection), count, HasModels{reports}, kept, kept_count);
+    keep_survivors();
+    if (plan->contracts) {
+      runtime_.contract({{batch, workspace, needs.warp}, kept, kept_count, results});
+      keep_survivors();
+    }
     int survivors = 0;
     runtime_.download(&survivors, kept_count, sizeof survivors);
-    runtime_.gather(survivors * size, GatherModels{models, kept, packed, static_cast<std::int64_t>(size)});
+    runtime_.gather(survivors * size, GatherModels{results, kept, packed, static_cast<std::int64_t>(size)});
 
     double* to = host.models + first * size;
     runtime_.download(host.reports + first, reports, count * sizeof(Report));
     runtime_.download(to, packed, survivors * size * sizeof(double));
-    // Spread the packed models to their places, last first, so that none is overwritten before it has moved.
+    // Spread the packed results to their places, last first, so that none is overwritten before it has moved.
     std::int64_t steps = 0;
     for (int i = count - 1; i >= 0; --i) {
       steps += static_cast<std::int64_t>(host.reports[first + i].steps);

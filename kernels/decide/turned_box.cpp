@@ -69,6 +69,12 @@ TurnedBox TurnedBox::of(std::span<const Bounds> box) {
   return whole;
 }
 
+Axes Axes::same(int d) {
+  std::vector<double> identity(static_cast<std::size_t>(d) * d);
+  for (int v = 0; v < d; ++v) identity[v * d + v] = 1;
+  return {identity, identity, std::vector<Bounds>(d, {-1, 1})};
+}
+
 TurnedBox turned(const TurnedBox& old, const Axes& axes) {
   TurnedBox next = old;
   const RoundUp mode;

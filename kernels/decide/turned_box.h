@@ -29,6 +29,9 @@ struct Axes {
   std::vector<double> rows;
   std::vector<double> inverse;  ///< an estimate; a poor one costs slack
   std::vector<Bounds> ranges;
+
+  /// The present ones.
+  static Axes same(int d);
 };
 
 /// Holds each vector of `old` that has an s within the axes' ranges. Its box is cut to the new parallelotope's hull,

@@ -4,7 +4,9 @@
 
 #include "kernels/arithmetic/float_mode.h"
 #include "kernels/arithmetic/scalar.h"
+#include "kernels/decide/weighted_sum.h"
 #include "kernels/methods/step.h"
+#include "kernels/tape/monomials.h"
 
 namespace pavior {
 namespace {
@@ -24,38 +26,29 @@ PAVIOR_KERNEL Verdict verdict(Bounds range, const Observation& allowed) {
   return range.lo >= allowed.inner.lo && range.hi <= allowed.inner.hi ? Verdict::kMet : Verdict::kOpen;
 }
 
-// For a vector that meets them, w_j (P_j(s) - its bound) <= |w_j| r_j. So 0 <= the sum of w_j (bound_j - P_j(s)) +
-// |w_j| r_j =: G(s), and any objective is at most itself plus G(s).
-struct WeightedSum {
-  Scalar alone, with_objective;  ///< upper bounds over the box
+struct WeightedModels {
+  const ModelledBox& cell;
+  std::span<const Weight> weights;
+
+  int count() const { return static_cast<int>(weights.size()); }
+  Scalar weight(int k) const { return weights[k].value; }
+  Scalar bound(int k) const {
+    const Bounds outer = cell.observations[cell.open[weights[k].j].index].outer;
+    return weights[k].value > 0 ? outer.hi : outer.lo;
+  }
+  Scalar coefficient(int k, int m) const { return cell.model(weights[k].j)[m]; }
 };
 
-/// `objective(m)` is the coefficient of monomial m, from 1 on.
 template <class Objective>
-PAVIOR_INLINE WeightedSum weighted_sum(const ModelledBox& cell, std::span<const Weight> weights, Objective objective) {
-  const int size = cell.tables->size(), variables = cell.tables->view().variables;
-  Scalar constant = 0;
-  for (const auto [j, w] : weights) {
-    const Bounds outer = cell.observations[cell.open[j].index].outer;
-    const I slack = I::point(w > 0 ? outer.hi : outer.lo) - Scalar(cell.model(j)[0]);
-    constant = fma(abs(Scalar(w)), Scalar(cell.model(j)[size]), constant + (slack * Scalar(w)).hi);
-  }
-  WeightedSum sum{constant, constant};
-  for (int m = 1; m < size; ++m) {
-    I c{0, 0};
-    for (const auto [j, w] : weights) c = c - I::point(cell.model(j)[m]) * Scalar(w);
-    const int* powers = cell.tables->powers(m);
-    const bool never_negative = std::all_of(powers, powers + variables, [](int power) { return power % 2 == 0; });
-    const auto most = [&](I term) { return never_negative ? max(term.hi, Scalar(0)) : term.magnitude(); };
-    sum.alone += most(c);
-    sum.with_objective += most(c + Scalar(objective(m)));
-  }
-  return sum;
+PAVIOR_INLINE WeightedSum<Scalar> weighted_sum(const ModelledBox& cell, std::span<const Weight> weights,
+                                               Objective objective) {
+  const auto is_even = [&](int m) { return all_even(cell.tables->powers(m), cell.tables->view().variables); };
+  return pavior::weighted_sum<Scalar>(WeightedModels{cell, weights}, cell.tables->size(), is_even, objective);
 }
 
 PAVIOR_KERNEL double output_extent_rounding_up(const ModelledBox& cell, std::span<const double> model, double direction,
                                                std::span<const Weight> weights) {
-  const WeightedSum sum = weighted_sum(cell, weights, [&](int m) { return direction * model[m]; });
+  const WeightedSum<Scalar> sum = weighted_sum(cell, weights, [&](int m) { return direction * model[m]; });
   if (sum.alone.raw < 0) return -kInfinity;
   const Scalar bound = sum.with_objective + Scalar(direction * model[0]) + Scalar(model.back());
   return bound.raw < kInfinity ? bound.raw : kInfinity;

@@ -14,22 +14,39 @@ PAVIOR_INLINE Mask<L> occupied(const Group& group) {
 }
 
 /// Of a new group, whose first lane is occupied. Free lanes repeat that box.
+PAVIOR_INLINE int box_of_lane(const Group& group, int lane) {
+  return group.boxes[group.boxes[lane] == Group::kFree ? 0 : lane];
+}
+
 template <Lanes L>
 PAVIOR_INLINE L box_field(const Batch& batch, const Group& group, int field) {
   double values[L::kWidth];
   for (int lane = 0; lane < L::kWidth; ++lane)
-    values[lane] = batch.boxes[most(group.boxes[lane], group.boxes[0]) * box_size(*batch.plan) + field];
+    values[lane] = batch.boxes[box_of_lane(group, lane) * box_size(*batch.plan) + field];
   return L::load(values);
 }
 
 template <Lanes L>
-PAVIOR_INLINE void write_model(const Batch& batch, const Group& group, std::size_t place, L value) {
+PAVIOR_INLINE L model_field(const Batch& batch, const Group& group, std::size_t place) {
+  double values[L::kWidth];
+  for (int lane = 0; lane < L::kWidth; ++lane)
+    values[lane] = batch.models[box_of_lane(group, lane) * models_size(*batch.plan) + place];
+  return L::load(values);
+}
+
+/// `to` is the place of box 0.
+template <Lanes L>
+PAVIOR_INLINE void write_lanes(const Group& group, double* to, std::size_t stride, L value) {
   double values[L::kWidth];
   value.store(values);
-  const std::size_t stride = models_size(*batch.plan);
   for (int lane = 0; lane < L::kWidth; ++lane) {
-    if (group.boxes[lane] != Group::kFree) batch.models[group.boxes[lane] * stride + place] = values[lane];
+    if (group.boxes[lane] != Group::kFree) to[group.boxes[lane] * stride] = values[lane];
   }
+}
+
+template <Lanes L>
+PAVIOR_INLINE void write_model(const Batch& batch, const Group& group, std::size_t place, L value) {
+  write_lanes(group, batch.models + place, models_size(*batch.plan), value);
 }
 
 /// The fields are those of `Report`, in order.

@@ -67,7 +67,7 @@ class Lags {
     const L chosen = earliest_due();
     Moment end = fixed(to_);
     for (int k = 0; k < plan_.lagged.size; ++k) {
-      const Mask<L> here = is(chosen, k);
+      const Mask<L> here = equals(chosen, k);
       if (!any(here)) continue;
       end = select(here, clamped(k), end);
       due_[k] = select(here, L(0), due_[k]);
@@ -95,7 +95,6 @@ class Lags {
     }
   };
 
-  static PAVIOR_INLINE Mask<L> is(L number, int k) { return abs(number - L(k)) <= 0; }
   static PAVIOR_INLINE Moment fixed(I time) { return {-1, time, time.mid()}; }
 
   /// Or -1. The switches of one lag are listed in order of time, and those of different lags have disjoint ranges.
@@ -127,7 +126,7 @@ class Lags {
     set(first + 1, reached_.offset, none);
     set(first + 2, (end.offset - reached_.offset) / I::point(length), one);
     for (int g = 0; g < plan_.lags.results.size; ++g) {
-      const I at_start = select(is(reached_.lag, g), one, none), at_end = select(is(end.lag, g), one, none);
+      const I at_start = select(equals(reached_.lag, g), one, none), at_end = select(equals(end.lag, g), one, none);
       set(first + 3 + 2 * g, at_start, none);
       set(first + 4 + 2 * g, (at_end - at_start) / I::point(length), none);
     }

@@ -93,7 +93,7 @@ class March {
     }
     inputs_.tolerance = gather(2 * plan_.searched);
     for (int i = 0, d = inputs_.turned; i < d; ++i) {
-      const int field = 2 * d + 1 + i * (d + 2);
+      const int field = chart_field(plan_, i);
       inputs_.centre[i] = gather(field);
       inputs_.slack[i] = gather(field + 1);
       for (int v = 0; v < d; ++v) inputs_.slopes[i * d + v] = gather(field + 2 + v);

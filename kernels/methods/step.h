@@ -95,6 +95,14 @@ PAVIOR_INLINE L rough_power(L x, L power) {
   return power_of_two(floor(log)) * (log - floor(log) + 1);
 }
 
+/// Estimates log2(1 + x), for x up to 2^64.
+template <Lanes L>
+PAVIOR_INLINE L rough_log(L x) {
+  const L y = select(x < 0x1p64, greater_of(x, L(0)), L(0x1p64)) + 1;
+  const L whole = exponent(y), fraction = y * power_of_two(-whole);
+  return whole + fma(fma(fraction, L(-0.34375), L(2.03125)), fraction, L(-1.6875));
+}
+
 // e^x <= (1 - x/32)^-32 for x < 32.
 template <Lanes L>
 PAVIOR_INLINE L exp_above(L x) {

@@ -96,6 +96,18 @@ PAVIOR_INLINE void copy_where(M mask, StridedRow<T, Stride> from, int count, Str
   for (int i = 0; i < count; ++i) to[i] = select(mask, from[i], to[i]);
 }
 
+template <Lanes L>
+PAVIOR_INLINE L dot(Row<L> a, Row<L> b, int count) {
+  L sum = 0;
+  for (int k = 0; k < count; ++k) sum = fma(a[k], b[k], sum);
+  return sum;
+}
+
+template <Lanes L>
+PAVIOR_INLINE Mask<L> equals(L number, int k) {
+  return abs(number - L(k)) <= 0;
+}
+
 PAVIOR_INLINE int least(int a, int b) { return a < b ? a : b; }
 PAVIOR_INLINE int most(int a, int b) { return a < b ? b : a; }
 

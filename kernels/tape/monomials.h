@@ -33,4 +33,12 @@ PAVIOR_INLINE constexpr void monomial_powers(int index, int variables, int* powe
   }
 }
 
+/// Such a monomial is never negative.
+constexpr bool all_even(const int* powers, int variables) {
+  for (int v = 0; v < variables; ++v) {
+    if (powers[v] % 2 != 0) return false;
+  }
+  return true;
+}
+
 }  // namespace pavior

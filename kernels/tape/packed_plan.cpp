@@ -294,7 +294,7 @@ double pack_sieve(Packer& packer, const System& system, const Settings& settings
   const SieveSystem& sieve = *system.sieve;
   packer.put(plan.variables, sieve.variables);
   packer.put(plan.squares, system.squares);
-  for (int i = 0; i < std::ssize(system.observations) - settings.skipped && !sieve.outputs.results.empty(); ++i) {
+  for (int i = 0; i < std::ssize(system.observations) && !sieve.outputs.results.empty(); ++i) {
     const Bounds allowed = system.observations[i].outer;
     if (allowed.lo > -kInfinity || allowed.hi < kInfinity) plan.observations = i + 1;
   }
@@ -303,11 +303,28 @@ double pack_sieve(Packer& packer, const System& system, const Settings& settings
   packer.put(plan.envelope, sieve.envelope);
   packer.put(plan.outputs, sieve.outputs);
   packer.plan.states = sieve.outputs.states;
-  packer.plan.tail_size = 2 * system.searched;
+  packer.plan.tail_size = 2 * system.searched + 1;
+  plan.brief = settings.brief;
   return 3 * packer.put(plan.rates, sieve.rates) +
          3 * (packer.put(plan.sums, sieve.sums) + packer.put(plan.weighed_sums, sieve.weighed_sums)) +
          kOperationsOfVariable * static_cast<double>(sieve.variables.size()) +
          kOperationsOfForm * static_cast<double>(sieve.rates.results.size()) / 4;
+}
+
+void pack_contraction(Packer& packer, const System& system) {
+  Plan& plan = packer.plan;
+  const int d = plan.searched;
+  std::vector<int> powers(static_cast<std::size_t>(plan.output_size) * d), is_even;
+  for (int* own = powers.data(); std::ssize(is_even) < plan.output_size; own += d) {
+    monomial_powers(static_cast<int>(is_even.size()), d, own);
+    is_even.push_back(all_even(own, d) ? 1 : 0);
+  }
+  plan.contracts = true;
+  packer.put(plan.contraction.powers, powers);
+  packer.put(plan.contraction.is_even, is_even);
+  plan.contraction.first_of_top_degree = monomial_count(d, plan.output_degree - 1);
+  plan.contraction.first_size =
+      static_cast<int>(system.gives_logarithm.empty() ? system.outputs.results.size() : system.gives_logarithm.size());
 }
 
 }  // namespace
@@ -347,13 +364,14 @@ PackedPlan::PackedPlan(const System& system, const Settings& settings) {
   const int columns = system.constraints.states + (settings.method == Method::kTaylor ? settings.variables : 0);
   packer.put(plan.constraints, lay_out(system.constraints, {.columns = columns}, {}));
   switch (settings.method) {
-    case Method::kPolynomial: step_cost_ = pack_polynomial(packer, system, settings); break;
-    case Method::kStiff: step_cost_ = pack_stiff(packer, system, settings); break;
-    case Method::kTaylor: step_cost_ = pack_taylor(packer, system, settings); break;
-    case Method::kSieve: step_cost_ = pack_sieve(packer, system, settings); break;
-    case Method::kBracket: step_cost_ = pack_bracket(packer, system, settings); break;
+    case Method::kPolynomial: plan.step_cost = pack_polynomial(packer, system, settings); break;
+    case Method::kStiff: plan.step_cost = pack_stiff(packer, system, settings); break;
+    case Method::kTaylor: plan.step_cost = pack_taylor(packer, system, settings); break;
+    case Method::kSieve: plan.step_cost = pack_sieve(packer, system, settings); break;
+    case Method::kBracket: plan.step_cost = pack_bracket(packer, system, settings); break;
   }
   plan.output_size = monomial_count(plan.searched, plan.output_degree);
+  if (settings.contracts) pack_contraction(packer, system);
   bytes_ = packer.finish();
 }
 

@@ -22,9 +22,10 @@ struct Settings {
   bool ellipsoid = true;           ///< unless the system is cooperative or large
   bool modelled_jacobian = false;  ///< a Jacobian in polynomial models, and more parts to a step
 
-  bool turned = false;  ///< for `polynomial` and `stiff`: the boxes are turned, see `box_size`
-  int pruning = 0;      ///< for `taylor`
-  int skipped = 0;      ///< for the sieve: it leaves out so many of the last observations
+  bool turned = false;     ///< for `polynomial` and `stiff`: the boxes are turned, see `box_size`
+  bool contracts = false;  ///< for turned boxes, with a degree of 1 or more: see `result_size`
+  int pruning = 0;         ///< for `taylor`
+  bool brief = false;      ///< for the sieve: it gives its tail alone, and each box says where to stop
 
   /// `polynomial` ends a box whose fastest decay would force more steps than this on it.
   double stiff_steps = kInfinity;
@@ -43,11 +44,10 @@ class PackedPlan {
   std::span<const std::byte> bytes() const { return bytes_; }
 
   /// Multiplications in one step, roughly: the measure by which the search compares methods.
-  double step_cost() const { return step_cost_; }
+  double step_cost() const { return (*this)->step_cost; }
 
  private:
   std::vector<std::byte> bytes_;
-  double step_cost_ = 0;
 };
 
 }  // namespace pavior

@@ -148,7 +148,16 @@ struct SievePlan {
   Table<SieveVariable> variables;
   Table<Square> squares;
   int observations;  ///< those from here on allow anything
+  bool brief;        ///< see `Settings`
   SieveProgram initial, doses, rates, sums, weighed_sums, envelope, outputs;
+};
+
+/// Of the monomials of the observations' models.
+struct ContractionPlan {
+  Table<int> powers;  ///< by monomial and variable
+  Table<int> is_even;
+  int first_of_top_degree;
+  int first_size;  ///< the outputs from here on are the sizes of groups that grow
 };
 
 enum class Method : std::uint8_t { kPolynomial, kBracket, kTaylor, kStiff, kSieve };
@@ -159,6 +168,7 @@ struct Plan {
   bool ellipsoid;
   bool linear_bracket;   ///< `bracket` takes the steps of `LinearBracket`
   bool turned;           ///< see `box_size`
+  bool contracts;        ///< see `result_size`
   bool jacobian_varies;  ///< while one row of the schedule holds
   bool constants_last;   ///< likewise, the nodes of the rates with a single order in time keep their values
   bool has_corners;      ///< see `System`
@@ -172,6 +182,7 @@ struct Plan {
   int substeps, comparison_terms;
   double comparison_reach;  ///< the largest rate times substep at which the comparison series is still tight
   double rounding;          ///< bounds the relative error of the longest sum of products
+  double step_cost;         ///< see `PackedPlan`
   double horizon, max_steps, stiff_steps;
   Bounds start;
 
@@ -192,6 +203,7 @@ struct Plan {
   Program initial, rhs, jacobian, outputs, faces, matrices, constraints, lags;
   Program jacobian_models, constraint_models;  ///< laid out for polynomial models
   SievePlan sieve;
+  ContractionPlan contraction;
 };
 
 }  // namespace pavior

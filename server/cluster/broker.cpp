@@ -175,11 +175,20 @@ void Broker::remove_result_consumer(const std::string& channel) {
   request("remove a consumer", js_DeleteConsumer, jetstream_.get(), kResultStream, channel.c_str(), nullptr);
 }
 
-std::uint64_t Broker::backlog(const char* stream, const std::string& consumer) {
+Owned<jsConsumerInfo, jsConsumerInfo_Destroy> Broker::consumer_info(const char* stream, const std::string& consumer) {
   jsConsumerInfo* info = nullptr;
   request("find a consumer", js_GetConsumerInfo, &info, jetstream_.get(), stream, consumer.c_str(), nullptr);
-  const Owned<jsConsumerInfo, jsConsumerInfo_Destroy> owned(info);
+  return Owned<jsConsumerInfo, jsConsumerInfo_Destroy>(info);
+}
+
+std::uint64_t Broker::backlog(const char* stream, const std::string& consumer) {
+  const auto info = consumer_info(stream, consumer);
   return info->NumPending + info->NumAckPending;
+}
+
+int Broker::workers() {
+  const auto info = consumer_info(kTaskStream, kWorkers);
+  return static_cast<int>(info->NumWaiting + info->NumAckPending);
 }
 
 std::uint64_t Broker::store(const std::string& subject, std::string_view bytes) {

@@ -53,6 +53,8 @@ class Broker {
   void remove_result_consumer(const std::string& channel);
   /// The messages that a consumer has yet to deliver, or to see acknowledged.
   std::uint64_t backlog(const char* stream, const std::string& consumer);
+  /// Roughly: those that wait for a task, and the tasks that are in hand.
+  int workers();
 
   /// Returns the message's sequence number in its stream.
   std::uint64_t store(const std::string& subject, std::string_view bytes);
@@ -73,6 +75,7 @@ class Broker {
   static std::string_view bytes(const Message& message);
 
  private:
+  Owned<jsConsumerInfo, jsConsumerInfo_Destroy> consumer_info(const char* stream, const std::string& consumer);
   void add_consumer(const char* stream, jsConsumerConfig& config);
 
   Owned<natsConnection, natsConnection_Destroy> connection_;

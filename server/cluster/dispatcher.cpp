@@ -7,6 +7,7 @@
 
 #include "server/cluster/messages.h"
 #include "server/cluster/reconnector.h"
+#include "server/cluster/task_size.h"
 #include "server/log/log.h"
 
 namespace pavior {
@@ -14,17 +15,13 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-/// A batch is cut into about this many tasks. The most give each of 256 workers two, which evens their loads out.
-constexpr double kFewestTasks = 64, kMostTasks = 512;
-/// The multiplications that are worth a task: some 20 ms of a core, against about 1 ms to pass it through the broker.
-constexpr double kWorkOfTask = 5e7;
-
 constexpr int kResultsAtOnce = 64, kFetchMilliseconds = 200;
 /// After this long without a result, the broker is asked whether it still has the tasks.
 constexpr std::chrono::seconds kBetweenAudits(1);
 /// A job fails once the broker has refused its messages for this long, with no result in between.
 constexpr std::chrono::seconds kLongestRefusal(5);
 constexpr std::chrono::seconds kBetweenWarnings(60);
+constexpr std::chrono::milliseconds kBetweenCounts(250);  // of the workers
 
 class QueueChannel final : public Dispatcher::Channel {
  public:
@@ -39,15 +36,16 @@ class QueueChannel final : public Dispatcher::Channel {
     }
   }
 
-  bool integrate(const PackedPlan& plan, const Batch& batch, const Interrupt& interrupt) override {
+  bool integrate(const PackedPlan& plan, const Batch& batch, Work expected, const Interrupt& interrupt) override {
     std::fill_n(batch.reports, batch.count, Report{Ending::kInterrupted, 0, 0, 0, 0, 0, 0});
-    std::fill_n(batch.models, batch.count * models_size(*plan), 0);
+    for (int i = 0; i < batch.count; ++i)
+      std::fill_n(batch.models + (i + 1) * result_size(*plan) - plan->tail_size, plan->tail_size, 0);
     heard_ = audited_ = warned_ = Clock::now();
     refused_since_.reset();
     for (bool cut = false; !(cut && open_.empty()) && !interrupt.raised();) {
       attempt([&] {
         subscribe();
-        if (!cut) cut_into_tasks(plan, batch);
+        if (!cut) cut_into_tasks(plan, batch, expected);
         cut = true;
       });
       if (cut && slice_ == 0) return false;
@@ -58,15 +56,13 @@ class QueueChannel final : public Dispatcher::Channel {
         log(Level::kWarning, job_, "waiting_for_workers", {{"tasks", std::ssize(open_)}});
       }
     }
-    double& steps = steps_of_box_[plan->method] = 0;
-    for (const Report& report : std::span(batch.reports, batch.count)) steps += report.steps / batch.count;
     return true;
   }
 
  private:
   static constexpr std::uint64_t kUnsent = 0;  ///< a stream counts from 1
 
-  static std::size_t result_bytes(const Plan& plan) { return sizeof(Report) + models_size(plan) * sizeof(double); }
+  static std::size_t result_bytes(const Plan& plan) { return sizeof(Report) + result_size(plan) * sizeof(double); }
 
   /// A broker that is away is waited for, and what it has lost is made again.
   template <class Action>
@@ -103,19 +99,22 @@ class QueueChannel final : public Dispatcher::Channel {
   }
 
   /// The slice is 0 if not even one box fits in a message.
-  void cut_into_tasks(const PackedPlan& plan, const Batch& batch) {
+  void cut_into_tasks(const PackedPlan& plan, const Batch& batch, Work expected) {
     const std::size_t room = broker_->largest_message(), fixed = sizeof(TaskHeader) + plan.bytes().size();
     const int most = room <= fixed ? 0
                                    : static_cast<int>(std::min((room - fixed) / (box_size(*plan) * sizeof(double)),
                                                                (room - sizeof(TaskHeader)) / result_bytes(*plan)));
-    const double steps = std::max<double>(steps_of_box_[plan->method], plan->stops.size);
-    const double tasks = std::clamp(batch.count * steps * plan.step_cost() / kWorkOfTask, kFewestTasks, kMostTasks);
-    const int groups = std::max(1, static_cast<int>(std::ceil(batch.count / tasks / kWidestLanes)));
-    slice_ = std::min(most < kWidestLanes ? most : most / kWidestLanes * kWidestLanes, groups * kWidestLanes);
+    if (Clock::now() > counted_ + kBetweenCounts) {
+      workers_ = broker_->workers();
+      counted_ = Clock::now();
+    }
+    slice_ =
+        std::min(most < kWidestLanes ? most : most / kWidestLanes * kWidestLanes, boxes_of_task(expected, workers_));
     ++batches_;
     open_.clear();
     for (int first = 0; slice_ > 0 && first < batch.count; first += slice_) open_[first] = kUnsent;
-    log(Level::kDebug, job_, "dispatched", {{"boxes", std::int64_t{batch.count}}, {"tasks", std::ssize(open_)}});
+    log(Level::kDebug, job_, "dispatched",
+        {{"boxes", std::int64_t{batch.count}}, {"tasks", std::ssize(open_)}, {"workers", std::int64_t{workers_}}});
   }
 
   void send(const PackedPlan& plan, const Batch& batch, const Interrupt& interrupt) {
@@ -147,15 +146,12 @@ class QueueChannel final : public Dispatcher::Channel {
   void receive(std::string_view bytes, const Batch& batch) {
     const std::optional<TaskHeader> header = TaskHeader::take(bytes);
     if (!header || header->batch != batches_ || !open_.contains(header->first)) return;
-    const std::size_t first = header->first, count = std::min(slice_, batch.count - header->first);
+    const int first = header->first, count = std::min(slice_, batch.count - header->first);
     if (bytes.empty()) {
-      log(Level::kWarning, job_, "task_given_up", {{"boxes", static_cast<std::int64_t>(count)}});
+      log(Level::kWarning, job_, "task_given_up", {{"boxes", std::int64_t{count}}});
       for (Report& report : std::span(batch.reports + first, count)) report.ending = Ending::kLost;
-    } else {
-      if (bytes.size() != count * result_bytes(*batch.plan)) return;
-      std::memcpy(batch.reports + first, bytes.data(), count * sizeof(Report));
-      bytes.remove_prefix(count * sizeof(Report));
-      std::memcpy(batch.models + first * models_size(*batch.plan), bytes.data(), bytes.size());
+    } else if (!take_results(bytes, batch, first, first + count)) {
+      return;
     }
     open_.erase(header->first);
   }
@@ -193,10 +189,9 @@ class QueueChannel final : public Dispatcher::Channel {
   std::string job_, name_;
   std::shared_ptr<Broker> broker_;
   Subscription refusals_, results_;  ///< without `results_`, all is set up anew
-  int batches_ = 0, slice_ = 0;
-  std::map<int, std::uint64_t> open_;      ///< the tasks without a result: from the first box to the sequence number
-  std::map<Method, double> steps_of_box_;  ///< the mean in the last batch
-  Clock::time_point heard_, audited_, warned_;
+  int batches_ = 0, slice_ = 0, workers_ = 0;
+  std::map<int, std::uint64_t> open_;  ///< the tasks without a result: from the first box to the sequence number
+  Clock::time_point heard_, audited_, warned_, counted_;
   std::optional<Clock::time_point> refused_since_;
 };
 

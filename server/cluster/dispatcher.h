@@ -16,7 +16,7 @@ class Dispatcher {
     virtual ~Channel() = default;
     /// Waits until every box has a result, or for the interrupt. False if one box is too large for a message.
     /// Throws `std::runtime_error` if the broker goes on refusing its messages.
-    virtual bool integrate(const PackedPlan& plan, const Batch& batch, const Interrupt& interrupt) = 0;
+    virtual bool integrate(const PackedPlan& plan, const Batch& batch, Work expected, const Interrupt& interrupt) = 0;
   };
 
   /// Throws `std::runtime_error` if the broker refuses it. It does not need the broker to be there yet.

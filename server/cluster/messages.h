@@ -10,8 +10,8 @@
 
 namespace pavior {
 
-/// A task is this, the plan and the boxes. Its result is this, the reports and the models; or this alone if the task
-/// is given up.
+/// A task is this, the plan and the boxes. Its result is this, and what `append_results` adds; or this alone if the
+/// task is given up.
 struct TaskHeader {
   std::int32_t version = kNumericalVersion;
   std::int32_t batch = 0;  ///< counts up within a channel
@@ -31,6 +31,11 @@ template <class T>
 void append(std::string& bytes, const T* values, std::size_t count) {
   bytes.append(reinterpret_cast<const char*>(values), count * sizeof(T));
 }
+
+/// Of the boxes [first, end): their reports, and then only the numbers that were written.
+void append_results(std::string& bytes, const Batch& batch, int first, int end);
+/// False if the bytes are not that. It may then have set some numbers, but no report.
+bool take_results(std::string_view bytes, const Batch& batch, int first, int end);
 
 // Each subject ends in the name of a channel: one stretch of one job.
 constexpr const char *kTaskStream = "PAVIOR_TASKS", *kResultStream = "PAVIOR_RESULTS", *kWorkers = "workers";

@@ -55,20 +55,6 @@ struct Task {
   }
 };
 
-/// The boxes [first, first + count). What a kernel does not write must not carry this process's memory away.
-void append_results(std::string& result, const Integrations& done, std::size_t first, std::size_t count, int tail) {
-  append(result, &done.reports[first], count);
-  for (std::size_t i = first; i < first + count; ++i) {
-    if (done.reports[i].ending == Ending::kMisfit) {
-      result.append(done.stride * sizeof(double), '\0');
-      continue;
-    }
-    append(result, done.models(i).data(), done.models(i).size());
-    result.append((done.stride - done.models(i).size() - tail) * sizeof(double), '\0');
-    append(result, done.tail(i, tail).data(), tail);
-  }
-}
-
 /// With `auto`, a worker does without a device that fails its check. Otherwise it throws, and takes no task.
 bool has_sound_devices(const std::string& backend) {
   if (backend != "auto" && backend != "cuda") return false;
@@ -128,19 +114,23 @@ class Worker {
         {{"backend", engine_.backend()}, {"threads", std::int64_t{engine_.pool().threads()}}});
   }
 
-  /// Takes tasks until they fill the lanes of all threads, or a device.
+  /// Takes a task for each thread, or as many as fill a device.
   void gather() {
-    const int wanted = has_devices_ ? kBoxesForDevice : engine_.pool().threads() * engine_.cpu().lanes();
-    for (int boxes = 0, more = 1; boxes < wanted && more > 0;) {
+    for (int boxes = 0, more = 1; more > 0;) {
       std::vector<Message> messages =
           Broker::fetch(queue_, more, held_.empty() ? kIdleMilliseconds : kGatherMilliseconds);
       if (messages.empty()) return;
+      bool alone = false;
       for (Message& message : messages) {
         const Task& task = held_.emplace_back(std::move(message));
-        const int count = task.header ? std::max(task.header->count, 1) : wanted;
-        boxes += task.deliveries == 1 ? count : wanted;
-        more = has_devices_ || task.queued_behind > 0 ? (wanted - boxes) / count : 0;
+        const int count = task.header ? std::max(task.header->count, 1) : 1;
+        boxes += count;
+        alone = alone || !task.joins(task);
+        more = has_devices_ ? (kBoxesForDevice - boxes) / count
+                            : std::min(engine_.pool().threads() - static_cast<int>(held_.size()),
+                                       static_cast<int>(task.queued_behind));
       }
+      if (alone) return;
     }
   }
 
@@ -174,13 +164,14 @@ class Worker {
     }
     const bool given_up = tasks[0].deliveries > kMostDeliveries;
     const PackedPlan plan(std::as_bytes(std::span(tasks[0].plan)));
-    const Integrations done = given_up ? Integrations() : integrate(plan, bytes);
-    std::size_t first = 0;
+    Integrations done = given_up ? Integrations() : integrate(plan, bytes);
+    const Batch batch{&*plan, 0, nullptr, done.numbers.get(), done.reports.data(), nullptr};
+    int first = 0;
     for (const Task& task : tasks) {
-      const std::size_t count = task.boxes.size() / sizeof(double) / box_size(*plan);
+      const auto count = static_cast<int>(task.boxes.size() / sizeof(double) / box_size(*plan));
       std::string result;
       append(result, &*task.header, 1);
-      if (!given_up && count > 0) append_results(result, done, first, count, plan->tail_size);
+      if (!given_up) append_results(result, batch, first, first + count);
       first += count;
       if (!deliver(task, result)) return log(Level::kInfo, task.job(), "task_dropped");
     }
@@ -189,9 +180,13 @@ class Worker {
   Integrations integrate(const PackedPlan& plan, std::string_view bytes) {
     std::vector<double> boxes(bytes.size() / sizeof(double));
     std::memcpy(boxes.data(), bytes.data(), boxes.size() * sizeof(double));
-    auto done = std::async(std::launch::async, [&] { return engine_.integrate(plan, boxes); });
-    while (done.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) keep_tasks();
-    return done.get();
+    // The kernels stay on this thread, which keeps its work space from task to task.
+    std::promise<void> over;
+    const std::future<void> keeper = std::async(std::launch::async, [this, ended = over.get_future()] {
+      while (ended.wait_for(std::chrono::milliseconds(100)) != std::future_status::ready) keep_tasks();
+    });
+    const std::promise<void> ends_keeper = std::move(over);
+    return engine_.integrate(plan, boxes);
   }
 
   /// Tells the broker that the tasks are in hand, and interrupts them if their job has ended or this worker stops.

@@ -1,6 +1,7 @@
 #include "server/engine/engine.h"
 
 #include <algorithm>
+#include <chrono>
 #include <cstring>
 #include <future>
 #include <utility>
@@ -11,10 +12,25 @@ namespace {
 /// A thread takes at once the rest of a batch divided by this and by the number of threads.
 constexpr int kRunsOfThread = 2;
 
-std::int64_t steps_of(const Batch& batch, int first, int end) {
+/// A device's queue gets no fewer boxes than this, unless they are the last.
+constexpr int kSmallestSlice = 2048;
+
+std::int64_t steps_of(const Batch& batch) {
   std::int64_t steps = 0;
-  for (int i = first; i < end; ++i) steps += static_cast<std::int64_t>(batch.reports[i].steps);
+  for (int i = 0; i < batch.count; ++i) steps += static_cast<std::int64_t>(batch.reports[i].steps);
   return steps;
+}
+
+/// A step more for each box stands for its start and its outputs.
+Work work_done(const Batch& batch) {
+  return {batch.count, (static_cast<double>(steps_of(batch)) / std::max(batch.count, 1) + 1) * batch.plan->step_cost};
+}
+
+template <class Action>
+double seconds_of(const Action& action) {
+  const auto start = std::chrono::steady_clock::now();
+  action();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
 template <class T>
@@ -26,11 +42,9 @@ bool same_bits(const T* a, const T* b, std::size_t count) {
 
 bool same_result(const Batch& a, const Batch& b, int i) {
   if (!same_bits(a.reports + i, b.reports + i, 1)) return false;
-  if (a.reports[i].ending == Ending::kMisfit) return true;
-  const Plan& plan = *a.plan;
-  const std::size_t first = i * models_size(plan), influence = first + models_size(plan) - plan.tail_size;
-  return same_bits(a.models + first, b.models + first, a.reports[i].observed * model_size(plan)) &&
-         same_bits(a.models + influence, b.models + influence, plan.tail_size);
+  const auto [head, tail] = written(*a.plan, a.reports[i]);
+  const std::size_t first = i * result_size(*a.plan), last = first + result_size(*a.plan) - tail;
+  return same_bits(a.models + first, b.models + first, head) && same_bits(a.models + last, b.models + last, tail);
 }
 
 Engine::Engine(EngineOptions options, const Interrupt& interrupt)
@@ -39,6 +53,7 @@ Engine::Engine(EngineOptions options, const Interrupt& interrupt)
       interrupt_(interrupt),
       cpu_(Cpu::named(devices_only_ ? "auto" : options_.backend)),
       pool_(options_.threads > 0 ? options_.threads : ThreadPool::cores()),
+      rule_(pool_.threads() * cpu_.lanes()),
       opened_(options_.backend != "auto") {
   if (devices_only_) devices_ = options_.open_devices();
 }
@@ -50,29 +65,41 @@ std::string Engine::backend() const {
 
 Integrations Engine::integrate(const PackedPlan& plan, std::span<const double> boxes) {
   const int count = static_cast<int>(boxes.size() / box_size(*plan));
-  Integrations out{model_size(*plan), models_size(*plan),
-                   std::make_unique_for_overwrite<double[]>(count * models_size(*plan) + 1),
+  Integrations out{model_size(*plan), result_size(*plan),
+                   std::make_unique_for_overwrite<double[]>(count * result_size(*plan) + 1),
                    std::vector<Report>(count)};
   const Batch batch{&*plan, count, boxes.data(), out.numbers.get(), out.reports.data(), interrupt_.flag()};
   integrations_ += count;
   largest_batch_ = std::max<std::int64_t>(largest_batch_, count);
-  if (options_.remote && options_.remote(plan, batch)) {
+  const KindOfPlan kind{plan->method, plan->turned, plan->output_degree};
+  double& of_box = work_of_box_.try_emplace(kind, plan->stops.size * plan.step_cost()).first->second;
+  const bool for_device = devices_only_ || rule_.favours_device({count, of_box});
+  if (options_.remote && options_.remote(plan, batch, {count, of_box})) {
     used_workers_ = true;
-    out.steps = steps_of(batch, 0, count);
-    return out;
+    rule_.note_elsewhere(work_done(batch));
+  } else {
+    integrate_here(plan, batch, for_device);
   }
+  out.steps = steps_of(batch);
+  of_box = work_done(batch).of_box;
+  all_work_ += count * of_box;
+  device_work_ += for_device ? count * of_box : 0;
+  return out;
+}
+
+void Engine::integrate_here(const PackedPlan& plan, const Batch& batch, bool for_device) {
   try {
-    if (use_devices(plan, batch)) {
-      out.steps = integrate_on_devices(plan, batch);
+    if (for_device && batch.count > 0 && has_sound_devices(plan, batch)) {
+      const double seconds = seconds_of([&] { integrate_on_devices(plan, batch); });
       used_devices_ = true;
-      return out;
+      return rule_.note_device(work_done(batch), seconds);
     }
   } catch (const std::runtime_error& error) {
     if (devices_only_) throw BackendUnavailable(error.what());
     give_up_devices(error);
   }
-  out.steps = integrate_on_cpu(batch, 0, count);
-  return out;
+  const double seconds = seconds_of([&] { integrate_on_cpu(batch); });
+  rule_.note_cpu(work_done(batch), seconds);
 }
 
 void Engine::give_up_devices(const std::exception& error) {
@@ -80,10 +107,10 @@ void Engine::give_up_devices(const std::exception& error) {
   options_.notify(std::string("going on without CUDA: ") + error.what());
 }
 
-bool Engine::use_devices(const PackedPlan& plan, const Batch& batch) {
-  if (batch.count < (devices_only_ ? 1 : kSmallestDeviceBatch)) return false;
+bool Engine::has_sound_devices(const PackedPlan& plan, const Batch& batch) {
   if (!std::exchange(opened_, true)) devices_ = options_.open_devices();
-  if (const std::pair kernel{plan->method, plan->turned}; std::ranges::count(compared_, kernel) == 0) {
+  if (const std::pair kernel{plan->method, plan->turned + plan->contracts};
+      std::ranges::count(compared_, kernel) == 0) {
     for (const auto& device : devices_) compare_with_cpu(*device, plan, batch);
     compared_.push_back(kernel);
   }
@@ -93,7 +120,7 @@ bool Engine::use_devices(const PackedPlan& plan, const Batch& batch) {
 // A device is trusted with a method only after it has reproduced the CPU's bits on this job's own boxes.
 void Engine::compare_with_cpu(Device& device, const PackedPlan& plan, const Batch& batch) const {
   const int count = std::min(batch.count, 8);
-  std::vector<double> models(count * models_size(*plan));
+  std::vector<double> models(count * result_size(*plan));
   std::vector<Report> reports(count);
   const Batch expected{batch.plan, count, batch.boxes, models.data(), reports.data(), batch.interrupt};
   cpu_.integrate(expected, 0, count);
@@ -106,32 +133,30 @@ void Engine::compare_with_cpu(Device& device, const PackedPlan& plan, const Batc
   }
 }
 
-std::int64_t Engine::integrate_on_cpu(const Batch& batch, int first, int end) {
+void Engine::integrate_on_cpu(const Batch& batch) {
   // Long runs keep the lanes full, and ever shorter ones let the threads end together.
   const int lanes = cpu_.lanes(), shares = pool_.threads() == 1 ? 1 : kRunsOfThread * pool_.threads();
-  std::vector<int> starts{first};
+  const int end = batch.count;
+  std::vector<int> starts{0};
   while (starts.back() < end)
     starts.push_back(std::min(starts.back() + std::max((end - starts.back()) / shares / lanes, 1) * lanes, end));
   pool_.for_each(static_cast<int>(starts.size()) - 1, [&](int k) { cpu_.integrate(batch, starts[k], starts[k + 1]); });
-  return steps_of(batch, first, end);
 }
 
-std::int64_t Engine::integrate_on_devices(const PackedPlan& plan, const Batch& batch) {
-  const int queues = static_cast<int>(devices_.size()),
-            slice = std::max(batch.count / queues + 1, kSmallestDeviceBatch);
-  std::vector<std::future<std::int64_t>> launches;
+void Engine::integrate_on_devices(const PackedPlan& plan, const Batch& batch) {
+  const int queues = static_cast<int>(devices_.size()), slice = std::max(batch.count / queues + 1, kSmallestSlice);
+  std::vector<std::future<void>> launches;
   for (int first = 0; first < batch.count; first += slice) {
     launches.push_back(std::async(std::launch::async, [&, first] {
-      return devices_[first / slice]->integrate(plan, batch, first, std::min(first + slice, batch.count));
+      devices_[first / slice]->integrate(plan, batch, first, std::min(first + slice, batch.count));
     }));
   }
-  std::int64_t steps = 0;
-  for (auto& launch : launches) steps += launch.get();
-  return finish_on_cpu(batch) ? steps_of(batch, 0, batch.count) : steps;
+  for (auto& launch : launches) launch.get();
+  finish_on_cpu(batch);
 }
 
 // A device that drives a display cuts long launches short. The CPU starts those boxes again, and so gets the same bits.
-bool Engine::finish_on_cpu(const Batch& batch) {
+void Engine::finish_on_cpu(const Batch& batch) {
   const int lanes = cpu_.lanes();
   std::vector<int> groups;
   for (int i = 0; i < batch.count && !interrupted(); ++i) {
@@ -141,7 +166,6 @@ bool Engine::finish_on_cpu(const Batch& batch) {
   }
   pool_.for_each(static_cast<int>(groups.size()),
                  [&](int k) { cpu_.integrate(batch, groups[k], std::min(groups[k] + lanes, batch.count)); });
-  return !groups.empty();
 }
 
 }  // namespace pavior

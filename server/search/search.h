@@ -9,7 +9,7 @@ namespace pavior {
 class Fitter;
 
 /// Raise it with any change to what a search transfers.
-constexpr int kCheckpointVersion = 4;
+constexpr int kCheckpointVersion = 5;
 
 struct Progress {
   double gap = 1;

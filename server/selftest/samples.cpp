@@ -10,7 +10,7 @@
 #include "server/model/request/problem.h"
 #include "server/search/bound/integrator.h"
 #include "server/search/bound/settings.h"
-#include "server/search/turned/axes.h"
+#include "server/search/bounders/sieve_run.h"
 
 namespace pavior {
 namespace {
@@ -76,13 +76,13 @@ constexpr int count_methods() {
 
 /// Sheared along the first side.
 std::vector<double> sample_chart(std::span<const Bounds> box) {
-  Axes axes = same_axes(static_cast<int>(box.size()));
+  Axes axes = Axes::same(static_cast<int>(box.size()));
   axes.rows[1] = 0.5;
   axes.inverse[1] = -0.5;
   return turned(TurnedBox::of(box), axes).chart;
 }
 
-std::vector<double> sample_boxes(const System& system, int count, bool with_charts = false) {
+std::vector<double> sample_boxes(const System& system, int count, const Settings& settings = {}) {
   BoxList boxes;
   for (int i = 0; i < count; ++i) {
     const double share = std::ldexp(1, -kFewestHalvings - i % kSampleWidths);
@@ -93,7 +93,12 @@ std::vector<double> sample_boxes(const System& system, int count, bool with_char
       const auto [lo, hi] = system.inputs[v];
       box.push_back({lo + place * (hi - lo), lo + (place + share) * (hi - lo)});
     }
-    boxes.add(box, kSampleTolerance, with_charts ? sample_chart(box) : std::vector<double>());
+    if (settings.brief) {
+      boxes.add_for_sieve(box, kSampleTolerance, 1 + i % 3);
+      continue;
+    }
+    boxes.add(box, kSampleTolerance, settings.turned ? sample_chart(box) : std::vector<double>(),
+              settings.contracts ? centre_of(box) : Box());
   }
   return {boxes.numbers().begin(), boxes.numbers().end()};
 }
@@ -110,9 +115,13 @@ std::vector<Sample> make_samples(int count) {
       samples.push_back(
           {PackedPlan(system, first_settings(system, static_cast<Method>(method))), sample_boxes(system, count)});
     }
+    samples.push_back({PackedPlan(system, kBriefSieve), sample_boxes(system, count, kBriefSieve)});
     Settings settings = first_settings(system, Method::kPolynomial);
     settings.turned = true;
-    samples.push_back({PackedPlan(system, settings), sample_boxes(system, count, true)});
+    for (const bool contracts : {false, true}) {
+      settings.contracts = contracts;
+      samples.push_back({PackedPlan(system, settings), sample_boxes(system, count, settings)});
+    }
   }
   return samples;
 }

@@ -20,7 +20,7 @@ constexpr int kBoxesOfThread = 64, kBoxesOfDevice = 16384;
 class Results {
  public:
   Results(const Sample& sample, int count)
-      : models_(count * models_size(*sample.plan)), reports_(count), batch_{&*sample.plan,       count,
+      : models_(count * result_size(*sample.plan)), reports_(count), batch_{&*sample.plan,       count,
                                                                             sample.boxes.data(), models_.data(),
                                                                             reports_.data(),     nullptr} {}
 

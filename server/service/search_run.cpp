@@ -55,11 +55,11 @@ SearchRun::SearchRun(Facilities& facilities, const std::string& id, const v1::Jo
 EngineOptions SearchRun::engine_options(const v1::Options& options, const Interrupt& interrupt) {
   EngineOptions result = engine_options_of(options, id_);
   if (!facilities_.cluster) return result;
-  result.remote = [this, &interrupt, channel = std::shared_ptr<Dispatcher::Channel>()](const PackedPlan& plan,
-                                                                                       const Batch& batch) mutable {
+  result.remote = [this, &interrupt, channel = std::shared_ptr<Dispatcher::Channel>()](
+                      const PackedPlan& plan, const Batch& batch, Work expected) mutable {
     if (seconds() < facilities_.options.short_seconds) return false;
     if (!channel) channel = facilities_.cluster->open(id_);
-    return channel->integrate(plan, batch, interrupt);
+    return channel->integrate(plan, batch, expected, interrupt);
   };
   return result;
 }
@@ -120,6 +120,7 @@ Outcome SearchRun::search(const std::function<void(const v1::Progress&, const Pr
   seconds_at_end_ = seconds();
   summary_.set_integrations(engine_.integrations());
   summary_.set_largest_batch(engine_.largest_batch());
+  summary_.set_device_share(engine_.device_share());
   // With noise, the error bounds alone need not explain an empty set.
   if (!fit_tolerance_ && problem_.likelihood.measurements.empty()) blame(outcome);
   return outcome;

@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include "server/search/bound/integrator.h"
 #include "tests/kernels/host_device.h"
 #include "tests/support/integration.h"
 
@@ -93,12 +94,67 @@ TEST(Engine, AutoSendsLargeBatchesToSoundDevicesAndElseGoesOn) {
   expected.run();
   for (const bool faulty : {false, true}) {
     const Interrupt never;
-    Engine engine(on_host_devices("auto", {.rounds_to_nearest = faulty}), never);
-    Integrations result = engine.integrate(expected.plan, {expected.batch.boxes, boxes.size() * 5});
+    EngineOptions options = on_host_devices("auto", {.rounds_to_nearest = faulty});
+    options.threads = 2;
+    Engine engine(options, never);
+    Integrations result;
+    for (int batches = 0; engine.device_share() == 0; ++batches) {
+      ASSERT_EQ(engine.backend().find("cuda"), std::string::npos);  // a short job is not worth opening a device
+      ASSERT_LT(batches, 100);
+      result = engine.integrate(expected.plan, {expected.batch.boxes, boxes.size() * 5});
+    }
     const Batch actual{&*expected.plan, 4500, nullptr, result.numbers.get(), result.reports.data(), nullptr};
     for (int i = 0; i < 4500; ++i) ASSERT_TRUE(same_result(expected.batch, actual, i)) << i;
     EXPECT_EQ(engine.backend().ends_with("+cuda"), !faulty);
   }
+}
+
+TEST(Launcher, ContractsTurnedBoxesAndSendsBackOnlyThoseThatAreLeft) {
+  System system = make_problem(pendulum()).system;
+  for (Observation& o : system.observations) o.outer = {o.outer.lo + 0.07, o.outer.hi - 0.07};
+  Settings settings = patient(system, Method::kPolynomial);
+  settings.turned = true;
+  BoxList plain, contracted;
+  for (int i = 0; i < 150; ++i) {
+    const Box box{{0.5 + i * 37 % 150 / 70.0, 0.8 + i * 37 % 150 / 70.0}, {i / 200.0, i / 200.0 + 0.25}};
+    plain.add(box, 1e-4, TurnedBox::of(box).chart);
+    contracted.add(box, 1e-4, TurnedBox::of(box).chart, centre_of(box));
+  }
+  const Interrupt never;
+  int launches = 0;
+  Engine cpu({}, never), device(on_host_devices("cuda", {1200000, &launches}), never);
+  const Integrations uncontracted = cpu.integrate({system, settings}, plain.numbers());
+  settings.contracts = true;
+  const PackedPlan plan(system, settings);
+  Integrations expected = cpu.integrate(plan, contracted.numbers()),
+               actual = device.integrate(plan, contracted.numbers());
+  const auto batch_of = [&](Integrations& done) {
+    return Batch{&*plan, 150, nullptr, done.numbers.get(), done.reports.data(), nullptr};
+  };
+  for (int i = 0; i < 150; ++i) ASSERT_TRUE(same_result(batch_of(expected), batch_of(actual), i)) << i;
+  const auto misfits = [](const Integrations& done) {
+    return std::ranges::count(done.reports, Ending::kMisfit, &Report::ending);
+  };
+  EXPECT_THAT(misfits(actual), testing::AllOf(testing::Gt(misfits(uncontracted)), testing::Lt(150)));
+  EXPECT_GT(launches, 3);
+}
+
+// The seconds are made up: a lane does 1e9 multiplications a second.
+TEST(DeviceRule, GoesByCountedWorkAndFollowsTheDevicesLaunches) {
+  DeviceRule rule(8);
+  EXPECT_FALSE(rule.favours_device({4000, 1e5}));
+  rule.note_cpu({800, 2e6}, 0.2);
+  EXPECT_TRUE(rule.favours_device({4000, 1e5}));
+  EXPECT_FALSE(rule.favours_device({4000, 1e3}));
+  EXPECT_FALSE(rule.favours_device({100, 1e9}));
+  EXPECT_TRUE(rule.favours_device({400, 1e6}));
+  rule.note_device({400, 1e6}, 0.1);
+  EXPECT_FALSE(rule.favours_device({700, 1e6}));
+  EXPECT_TRUE(rule.favours_device({900, 1e6}));
+  rule.note_device({80000, 1e6}, 1);
+  EXPECT_TRUE(rule.favours_device({900, 1e6}));
+  rule.note_device({900, 1e6}, 0.005);
+  EXPECT_TRUE(rule.favours_device({100, 1e9}));
 }
 
 TEST(Gpu, GivesTheBitsOfTheCpu) {

@@ -46,6 +46,13 @@ class HostRuntime {
     }
   }
 
+  void contract(const ContractionLaunch& launch) const {
+    const RoundUp mode;
+    if (options_.contracts_to_nearest) _MM_SET_ROUNDING_MODE(_MM_ROUND_NEAREST);
+    for (int i = 0; i < launch.integrated.batch.count; ++i)
+      options_.thread != nullptr ? options_.thread(-1, i, &launch) : launch.contract<Lane>(i);
+  }
+
   static std::size_t selection_bytes(int count) { return count; }
 
   static void select(std::span<char> scratch, int count, HasModels keep, int* kept, int* kept_count) {

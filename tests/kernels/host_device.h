@@ -13,7 +13,9 @@ struct HostDeviceOptions {
   bool rounds_to_nearest = false;       ///< a faulty device
   int most_boxes = INT_MAX;             ///< in a launch
   int boxes_before_watchdog = INT_MAX;  ///< the later ones of a launch are interrupted
-  /// Runs one thread of a `Launch`, in place of the kernels that the host's compiler made.
+  bool contracts_to_nearest = false;    ///< another faulty one
+  /// Runs one thread of a `Launch`, or of a `ContractionLaunch` for the method -1, in place of the kernels that the
+  /// host's compiler made.
   void (*thread)(int method, int index, const void* launch) = nullptr;
 };
 

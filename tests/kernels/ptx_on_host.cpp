@@ -1,5 +1,5 @@
 // Runs the library that ptx_test.py makes of nvcc's PTX as a device, and prints the methods that differ from the CPU:
-// first as it is, and then with the wrong rounding mode.
+// first as it is, then with the wrong rounding mode in the integration, and then in the contraction.
 #include <dlfcn.h>
 
 #include <iostream>
@@ -16,8 +16,10 @@ int main(int argc, char** argv) {
     std::cerr << "usage: pavior_ptx_on_host LIBRARY, which defines run_thread\n";
     return 2;
   }
-  for (const auto& [faulty, boxes] : {std::pair(false, kBoxes), std::pair(true, 2)}) {
-    options.rounds_to_nearest = faulty;
+  for (int fault = 0; fault < 3; ++fault) {
+    const int boxes = fault == 0 ? kBoxes : 2;
+    options.rounds_to_nearest = fault == 1;
+    options.contracts_to_nearest = fault == 2;
     for (const pavior::Method method : pavior::differing_methods(*pavior::test::host_device(options), boxes))
       std::cout << static_cast<int>(method) << ' ';
     std::cout << '\n';

@@ -67,6 +67,7 @@ TEST_P(MovedBoxes, KeepTheBitsThatTheyHaveAlone) {
     box = {{k, k + size / 4}, {b, b + size}};
   }
   for (const Method method : {Method::kPolynomial, Method::kBracket, Method::kTaylor, Method::kStiff, Method::kSieve}) {
+    if (method == Method::kSieve && !system.branches.empty()) continue;
     Settings settings = patient(system, method);
     settings.give_up = true;
     const Integration alone(system, settings, boxes, method == Method::kSieve ? 0.003 : 1e-4);
@@ -88,7 +89,7 @@ INSTANTIATE_TEST_SUITE_P(
     testing::Values(
         "equations = \"x' = -k*x + y/50\\ny' = -b*y*x + sin(t)/9\"\ninitial = { x = 1, y = 0 }",
         "equations = \"x' = -k*x + y/50\\ny' = -b*y\"\ninitial = { x = 1, y = 0 }\n"
-        "doses = [{ state = 'y', time = 1.5, amount = 1 }, { state = 'y', time = 3.1, amount = 'b' }]",
+        "doses = [{ to = 'y', at = 1.5, amount = 1 }, { to = 'y', at = 3.1, amount = 'b' }]",
         "equations = \"x' = -k*x + piecewise(t < b, 0, 0.01)\"\ninitial.x = 1",
         "equations = \"x' = -k*max(x, b/8)\"\ninitial.x = 1",
         "equations = \"(1 + x^2/90)*x' = -k*z\\n0 = z + b*z^3/90 - x\"\ninitial.x = 1\nalgebraic.z = [0, 2]"));

@@ -66,7 +66,7 @@ int check_population(const System& system, Dice& dice, const std::string& label)
   result.run();
   int checked = 0;
   for (int j = 0, k = 0; j < result.batch.reports[0].observed && k < truth.batch.reports[0].observed; ++j) {
-    if (is_size_of_group(growth, growth.observations[j])) continue;
+    if (growth.observations[j].output >= std::ssize(growth.gives_logarithm)) continue;
     const Bounds range = model_range(truth.model(0, k++));
     const double remainder = result.model(0, j).back();
     if (!(remainder < 1) || !(width(range) < 1e-7)) continue;

@@ -80,9 +80,14 @@ class Cluster(Sandbox):
         self.assertGreater(tasks(worker), 0)
 
     def test_every_kernel_gives_its_whole_result_through_a_worker(self):
-        self.start(1)
+        self.start(2)
+        parts = set()
         for job in (ROOT / "examples/growth/job.toml",), (ROOT / "examples/kinetics8/job.toml",):
-            self.assertEqual(self.paving(self.host.call, "solve", *job), expected(job))
+            out = self.folder / job[0].parent.name
+            summary = json.loads(self.host.call("solve", *job, "--json", "--out", out, "--no-report").stdout)
+            self.assertEqual((out / "paving.csv").read_bytes(), expected(job))
+            parts |= {part["part"] for part in summary["statistics"]}
+        self.assertLessEqual({"leading method", "sieve", "turned boxes"}, parts)
 
     def test_three_workers(self):
         workers = self.start(3)
@@ -155,7 +160,7 @@ class Cluster(Sandbox):
 
     def test_three_jobs_outlive_a_worker_and_the_brokers_store(self):
         self.start(0)
-        goals = [(*BRIEF[:-1], gap) for gap in (BRIEF[-1], 0.25, 0.3)]
+        goals = [BRIEF, (*BRIEF[:-1], 0.3), (ROOT / "examples/growth/job.toml",)]
         jobs, client = [self.host.submit(*goal) for goal in goals], self.raw_client()
         wait_until(lambda: client.jobs_with_tasks() == 3)
         # Each job needs many more rounds when the first worker dies.

@@ -47,10 +47,12 @@ def as_maximum(minimum):
 
 def as_c(ptx):
     ptx = re.sub(r"min\.f64\s+(%\w+), (%\w+), 0d(\w+);", as_maximum, ptx)
+    ptx = re.sub(r"setp\.neu\.f64\s+(%\w+), ([^;]+);", r"setp.eq.f64 \1, \2; not.pred \1, \1;", ptx)  # nor "unequal"
     doubled = r"{ .reg .b32 %low; and.b32 %low, \3, 1; shl.b32 \1, \2, 1; or.b32 \1, \1, %low; }"
     ptx = re.sub(r"bfi\.b32\s+(%\w+), (%\w+), (%\w+), 1, 31;", doubled, ptx)  # nor an insertion of bits
     cases = "".join(f"case {number}: {name}(0, launch); return;\n" for number, name in entry_points(ptx).items())
-    return f"""{runpy.run_path(str(TRANSLATOR))["translate"](ptx, "integrate_boxes")}
+    cases += "case -1: {}(0, launch); return;\n".format(*re.findall(r"\.entry (\w*contract_boxes\w*)", ptx))
+    return f"""{runpy.run_path(str(TRANSLATOR))["translate"](ptx, "_boxes")}
         void run_thread(int method, int index, void *launch) {{
           ctaid = index / {THREADS_IN_BLOCK}, ntid = {THREADS_IN_BLOCK}, tid = index % {THREADS_IN_BLOCK};
           switch (method) {{ {cases} default: __builtin_trap(); }}
@@ -76,9 +78,11 @@ class Ptx(unittest.TestCase):
         # PTX leaves the sign of a NaN open, so it is made the opposite of the CPU's.
         flags = ["-O0", "-w", "-mfma", "-fno-strict-aliasing", "-fwrapv", "-DFLIP_NAN", "-shared", "-fPIC"]
         subprocess.run(["cc", *flags, "kernels.c", "-o", "kernels.so"], cwd=folder, check=True)
-        differing, control = subprocess.check_output([sys.argv[2], folder / "kernels.so"], text=True).splitlines()
+        output = subprocess.check_output([sys.argv[2], folder / "kernels.so"], text=True)
+        differing, control, control_of_contraction = output.splitlines()
         self.assertEqual(differing, "")
         self.assertEqual(list(map(int, control.split())), sorted(entry_points(self.texts[0])))
+        self.assertNotEqual(control_of_contraction, "")
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ Integration::Integration(const System& system, const Settings& settings, const s
 
 Integration::Integration(const System& system, const Settings& settings, const std::vector<TurnedBox>& boxes,
                          double tolerance)
-    : plan(system, settings), models_(boxes.size() * models_size(*plan) + 1), reports_(boxes.size()) {
+    : plan(system, settings), models_(boxes.size() * result_size(*plan) + 1), reports_(boxes.size()) {
   for (const auto& [box, chart] : boxes) {
     for (const Bounds side : box) boxes_.insert(boxes_.end(), {side.lo, side.hi});
     boxes_.push_back(tolerance);

@@ -134,20 +134,15 @@ class Ellipsoid {
   PAVIOR_INLINE void transform() {
     for (int i = 0; i < n_; ++i) spare_[i] = sqrt(shape_[i * n_ + i]) + kTiny;
     for (int i = 0; i < n_; ++i) {
-      for (int j = 0; j < n_; ++j) product_[i * n_ + j] = dot(flow_ + i * n_, shape_ + j * n_);
+      for (int j = 0; j < n_; ++j) product_[i * n_ + j] = dot<L>(flow_ + i * n_, shape_ + j * n_, n_);
     }
     for (int i = 0; i < n_; ++i) {
-      for (int j = 0; j <= i; ++j) shape_[i * n_ + j] = shape_[j * n_ + i] = dot(product_ + i * n_, flow_ + j * n_);
+      for (int j = 0; j <= i; ++j)
+        shape_[i * n_ + j] = shape_[j * n_ + i] = dot<L>(product_ + i * n_, flow_ + j * n_, n_);
       L v = kTiny;
       for (int j = 0; j < n_; ++j) v = fma(abs(flow_[i * n_ + j]), spare_[j], v);
       shape_[i * n_ + i] = fma(v * v, L(plan_.rounding) * L(3 * n_), shape_[i * n_ + i]);
     }
-  }
-
-  PAVIOR_INLINE L dot(Row<L> a, Row<L> b) const {
-    L sum = 0;
-    for (int k = 0; k < n_; ++k) sum = fma(a[k], b[k], sum);
-    return sum;
   }
 
   // Cauchy-Schwarz: a sum of ellipsoids Q_i lies in the sum of Q_i / k_i for any k_i > 0 that add up to at most 1.

@@ -1,7 +1,8 @@
 // Rules out very wide boxes. It encloses only the solutions that fit, so it narrows the states at each measurement.
 //
 // It gives no models. In their place stand lo and hi of each observation, over the solutions that fit so far, and in
-// that of the influences, lo and hi of each side of a box that holds the fitting vectors.
+// that of the influences, lo and hi of each side of a box that holds the fitting vectors. Its looseness comes
+// last: how far those ranges stick out of what the measurements allow, on a logarithmic scale.
 #pragma once
 
 #include "kernels/methods/batch_lanes.h"
@@ -32,7 +33,9 @@ class Sieve {
         observed_(work.value()),
         misfits_(work.value()),
         steps_(work.value()),
-        squares_(work.value()) {}
+        squares_(work.value()),
+        looseness_(work.value()),
+        wanted_(work.value()) {}
 
   // What `drive` calls.
   PAVIOR_INLINE int stops() const {
@@ -50,6 +53,7 @@ class Sieve {
                        : I::from(plan_.inputs[i]);
     }
     tolerance_ = box_field<L>(batch, group, 2 * plan_.searched);
+    wanted_ = plan_.sieve.brief ? box_field<L>(batch, group, last_fields(plan_)) : L(kInfinity);
     alive_ = L::all();
     if (plan_.stops.size > 0) set_scheduled(plan_.stops[0].way, -1);
     initial_.set_inputs(inputs_);
@@ -75,6 +79,7 @@ class Sieve {
     follow_schedule(stop.way, stop.here);
     observe(batch, group, I::from(stop.time), observation, stop.observations_end);
     observed_ = select(alive_, L(stop.observations_end), observed_);
+    end(observed_ >= wanted_, Ending::kComplete);
   }
 
   PAVIOR_KERNEL void report(const Batch& batch, const Group& group) const {
@@ -83,6 +88,10 @@ class Sieve {
       write_model(batch, group, tail + 2 * v, inputs_[v].lo() + 0.0);
       write_model(batch, group, tail + 2 * v + 1, inputs_[v].hi + 0.0);
     }
+    // After a blow-up the ranges are unbounded.
+    const L lost =
+        select(equals(ending_, static_cast<int>(Ending::kSingular)), L(plan_.observations.size) - observed_, L(0));
+    write_model(batch, group, tail + 2 * plan_.searched, fma(lost, rough_log(L(kInfinity)), looseness_));
     write_reports<L>(batch, group, {ending_, observed_, steps_, 0, 0, 0, 0});
   }
 
@@ -205,6 +214,13 @@ class Sieve {
     }
   }
 
+  /// The size against which an observation's range is loose.
+  PAVIOR_INLINE L unit_of(int index) const {
+    const I outer = I::from(plan_.observations[index].outer);
+    const L edge = min(abs(outer.minus_lo), abs(outer.hi));
+    return fma(edge, L(1e-9), select(is_finite(outer.width()), outer.width(), edge) + kTiny);
+  }
+
   /// What the earlier terms of a sum of squares leave for this one.
   PAVIOR_INLINE I allowed(int index, I range) {
     const I outer = I::from(plan_.observations[index].outer);
@@ -222,8 +238,11 @@ class Sieve {
     for (int i = 0; i < plan_.states; ++i) outputs_[i] = faces_.box()[i];
     outputs_.set_inputs(inputs_);
     outputs_.evaluate(time);
+    L looser = looseness_;
     for (int index = from; index < to; ++index) {
       const I range = outputs_.result(plan_.observations[index].output);
+      if (says_something(plan_.observations[index])) looser += rough_log(range.width() / unit_of(index));
+      if (plan_.sieve.brief) continue;
       write_model(batch, group, 2 * index, range.lo() + 0.0);
       write_model(batch, group, 2 * index + 1, range.hi + 0.0);
     }
@@ -245,6 +264,7 @@ class Sieve {
     for (int pass = 0; pass < 2; ++pass) faces_.reconcile(faces_.box(), alive_);
     end(faces_.is_empty() & required, Ending::kMisfit);
     end_where_empty(faces_.is_empty(), to);
+    looseness_ = select(alive_, looser, looseness_);
   }
 
   const Plan& plan_;
@@ -254,7 +274,7 @@ class Sieve {
   IntervalRow<L> inputs_;
   Mask<L>& alive_;
   L& opening_;  ///< the step that suited the start of the last span: a measurement sets off a transient
-  L &tolerance_, &length_, &ending_, &observed_, &misfits_, &steps_, &squares_;
+  L &tolerance_, &length_, &ending_, &observed_, &misfits_, &steps_, &squares_, &looseness_, &wanted_;
 };
 
 template <Lanes L>

@@ -3,7 +3,9 @@
 #include <cmath>
 #include <numeric>
 
+#include "kernels/contract/influence.h"
 #include "kernels/tape/monomials.h"
+#include "server/search/contract/scalar_rows.h"
 
 namespace pavior {
 namespace {
@@ -15,30 +17,17 @@ constexpr double kTrustAfterFailure = 0.3, kTrustOtherwise = 0.7;
 
 }  // namespace
 
-void normalise(std::vector<double>& shares) {
-  const double sum = std::accumulate(shares.begin(), shares.end(), 0.0);
-  for (double& share : shares) share = sum > 0 && sum < kInfinity ? share / sum : 0;
-}
+void normalise(std::vector<double>& shares) { normalise<Scalar>(row_of(shares), static_cast<int>(shares.size())); }
 
-// What was dropped resembles the top degree, so its terms tell which sides drive a remainder. An observation counts
-// by how much its remainder matters.
 std::vector<double> influence_on_remainders(const ModelledBox& cell) {
-  const OwnedShiftTables& tables = *cell.tables;
-  const std::size_t d = tables.view().variables;
-  const int degree = tables.view().degree, size = tables.size(),
-            first = degree > 0 ? tables.view().sizes[degree - 1] : size;
-  std::vector<double> total(d), own(d);
-  for (std::size_t j = 0; j < cell.open.size(); ++j) {
-    const double* model = &cell.models[j * (size + 1)];
-    std::ranges::fill(own, 0);
-    for (int m = first; m < size; ++m) {
-      for (std::size_t v = 0; v < d; ++v) own[v] += std::abs(model[m]) * tables.powers(m)[v];
-    }
-    normalise(own);
-    const double weight =
-        model[size] / (model[size] + std::min(width(cell.observations[cell.open[j].index].outer), 1e300) + kTiny);
-    for (std::size_t v = 0; v < d; ++v) total[v] += weight * own[v];
-  }
+  const ShiftTables& tables = cell.tables->view();
+  const int size = cell.tables->size();
+  const TopDegree top{cell.tables->powers(0), tables.variables,
+                      tables.degree > 0 ? tables.sizes[tables.degree - 1] : size, size};
+  std::vector<double> total(top.variables), own(top.variables);
+  for (std::size_t j = 0; j < cell.open.size(); ++j)
+    add_influence<Scalar>(cell.model(j), width(cell.observations[cell.open[j].index].outer), top, row_of(own),
+                          row_of(total));
   return total;
 }
 

@@ -11,13 +11,15 @@ namespace pavior {
 /// Boxes as a kernel takes them.
 class BoxList {
  public:
-  /// A turned box has a chart.
-  void add(const Box& box, double tolerance, std::span<const double> chart = {}) {
+  /// A turned box has a chart, and one that is to be contracted a settled box too.
+  void add(const Box& box, double tolerance, std::span<const double> chart = {}, const Box& settled = {}) {
     for (const Bounds side : box) numbers_.insert(numbers_.end(), {side.lo, side.hi});
     numbers_.push_back(tolerance);
     numbers_.insert(numbers_.end(), chart.begin(), chart.end());
+    for (const Bounds side : settled) numbers_.insert(numbers_.end(), {side.lo, side.hi});
     ++size_;
   }
+  void add_for_sieve(const Box& box, double tolerance, double observations) { add(box, tolerance, {&observations, 1}); }
   std::size_t size() const { return size_; }
   std::span<const double> numbers() const { return numbers_; }
 

@@ -70,31 +70,35 @@ int pause_after(double share, const CellFindings& findings, const System& system
 /// The runs of one cell: itself, both halves along some sides, and perhaps its centre.
 class Trials {
  public:
-  Trials(const Cell& cell, const System& system, bool with_centre, BoxList& boxes)
+  Trials(const Cell& cell, const System& system, bool with_centre, double observations, BoxList& boxes)
       : first_(boxes.size()), with_centre_(with_centre), gains_(cell.gains) {
     const double tolerance = sieve_tolerance(cell.box, system);
     gains_.resize(cell.box.size(), kInfinity);
     const auto best = static_cast<std::size_t>(std::ranges::max_element(gains_) - gains_.begin());
-    boxes.add(cell.box, tolerance);
+    boxes.add_for_sieve(cell.box, tolerance, observations);
     for (int v = 0; v < std::ssize(gains_); ++v) {
       const bool neglected = breadth_of(cell.box, v, system) > kNeglected * breadth_of(cell.box, best, system);
       if (gains_[v] < kWorthTrying * gains_[best] && !neglected) continue;
       axes_.push_back(v);
-      for (const Box& half : bisect(cell.box, {&v, 1})) boxes.add(half, tolerance);
+      for (const Box& half : bisect(cell.box, {&v, 1})) boxes.add_for_sieve(half, tolerance, observations);
     }
-    if (with_centre_) boxes.add(centre_of(cell.box), tolerance);
+    if (with_centre_) boxes.add_for_sieve(centre_of(cell.box), tolerance, observations);
     count_ = boxes.size() - first_;
   }
 
+  std::span<const Report> reports(const Integrations& batch) const {
+    return std::span(batch.reports).subspan(first_, count_);
+  }
+
   void read(const Integrations& batch, double step_cost, const System& system, Cell& cell, CellFindings& findings) {
-    for (const Report& report : std::span(batch.reports).subspan(first_, count_)) {
-      if (report.ending == Ending::kLost || report.ending == Ending::kInterrupted) return findings.undefer();
+    for (const Report& report : reports(batch)) {
+      if (!has_run(report)) return findings.undefer();
       findings.cost.sieve += (report.steps + 1) * step_cost;
     }
     const SieveRun whole{batch, first_};
     if (whole.rules_out()) return findings.rule_out();
     Box box = whole.contracted(cell.box.size());
-    const double looseness = whole.looseness(system), noise = kLeastGain * looseness + kTiny;
+    const double looseness = whole.looseness(), noise = kLeastGain * looseness + kTiny;
     for (double& gain : gains_) gain *= kAgeing;
     for (std::size_t k = 0; k < axes_.size(); ++k) {
       Box left;
@@ -102,7 +106,7 @@ class Trials {
       for (const SieveRun half : {SieveRun{batch, first_ + 1 + 2 * k}, SieveRun{batch, first_ + 2 + 2 * k}}) {
         if (half.rules_out()) continue;
         include(left, half.contracted(box.size()));
-        sum += half.looseness(system);
+        sum += half.looseness();
         ++count;
       }
       if (left.empty() || !meet(left, box)) return findings.rule_out();
@@ -112,8 +116,7 @@ class Trials {
     }
     if (with_centre_ && SieveRun{batch, first_ + count_ - 1}.rules_out()) findings.note_centre_misfit();
     const auto blows_up = [](const Report& report) { return report.ending == Ending::kSingular; };
-    const bool singular =
-        with_centre_ && std::ranges::all_of(std::span(batch.reports).subspan(first_, count_), blows_up);
+    const bool singular = with_centre_ && std::ranges::all_of(reports(batch), blows_up);
     cell.sieve_pause = singular ? kPause : pause_after(share_of(box, cell.box), findings, system);
     cell.gains = gains_;
     const double total = std::accumulate(gains_.begin(), gains_.end(), kTiny);
@@ -157,30 +160,33 @@ void SieveTrials::bound(Inquiry& inquiry) {
     if (inquiry.cells[i]->sieve_pause > 0) continue;
     (parts == kParts || turn_++ % kCellsAFullRun == 0 ? in_full : in_part).push_back(i);
   }
-  sieve(inquiry, in_full, kParts);
-  sieve(inquiry, in_part, parts);
+  sieve(inquiry, std::move(in_full), in_part, parts);
 }
 
-void SieveTrials::sieve(Inquiry& inquiry, std::span<const int> chosen, int parts) {
+void SieveTrials::sieve(Inquiry& inquiry, std::vector<int> chosen, std::span<const int> in_part, int parts) {
   const System& system = inquiry.system;
+  const std::size_t in_full = chosen.size();
+  chosen.insert(chosen.end(), in_part.begin(), in_part.end());
   if (chosen.empty() || system.sieve->outputs.results.empty()) return;
-  const auto count = std::ssize(system.observations);
-  const Settings settings{.method = Method::kSieve, .skipped = static_cast<int>(count * (kParts - parts) / kParts)};
+  const auto count = std::ssize(system.observations), early = count - count * (kParts - parts) / kParts;
   BoxList boxes;
   std::vector<Trials> trials;
   trials.reserve(chosen.size());
-  for (const int i : chosen)
-    trials.emplace_back(*inquiry.cells[i], system, inquiry.suspect_model && inquiry.findings[i].failed(), boxes);
-  const Integrations results = inquiry.integrator.run(system, settings, boxes);
-  const double step_cost = inquiry.integrator.plan(system, settings).step_cost();
+  for (const int i : chosen) {
+    trials.emplace_back(*inquiry.cells[i], system, inquiry.suspect_model && inquiry.findings[i].failed(),
+                        trials.size() < in_full ? kInfinity : static_cast<double>(early), boxes);
+  }
+  const Integrations results = inquiry.integrator.run(system, kBriefSieve, boxes);
+  const double step_cost = inquiry.integrator.plan(system, kBriefSieve).step_cost();
   inquiry.integrator.engine().pool().for_each(static_cast<int>(chosen.size()), [&](int k) {
     trials[k].read(results, step_cost, system, *inquiry.cells[chosen[k]], inquiry.findings[chosen[k]]);
   });
-  if (parts < kParts) return;
-  for (const Report& report : results.reports) {
-    if (report.ending != Ending::kMisfit) continue;
-    for (double& misfits : misfits_) misfits *= kMemory;
-    ++misfits_[std::min<std::int64_t>(report.observed * kParts / count, kParts - 1)];
+  for (const Trials& of_cell : std::span(trials).first(in_full)) {
+    for (const Report& report : of_cell.reports(results)) {
+      if (report.ending != Ending::kMisfit) continue;
+      for (double& misfits : misfits_) misfits *= kMemory;
+      ++misfits_[std::min<std::int64_t>(report.observed * kParts / count, kParts - 1)];
+    }
   }
 }
 

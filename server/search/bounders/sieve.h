@@ -20,7 +20,8 @@ class SieveTrials final : public Bounder {
   static constexpr int kParts = 8;
 
   int worthwhile_parts() const;
-  void sieve(Inquiry& inquiry, std::span<const int> chosen, int parts);
+  /// The chosen cells are run to the end, and those `in_part` through so many parts of the observations.
+  void sieve(Inquiry& inquiry, std::vector<int> chosen, std::span<const int> in_part, int parts);
 
   /// Of the recent runs to the end, how many ruled their box out in each part of the observations.
   std::array<double, kParts> misfits_{};

@@ -5,7 +5,9 @@
 
 namespace pavior {
 
-/// About log2(1 + x), from exactly rounded operations.
+constexpr Settings kBriefSieve{.method = Method::kSieve, .brief = true};
+
+/// About log2(1 + x), the same on every machine.
 double rough_log(double x);
 
 /// The sieve's error in time should be about that from the box's width.
@@ -17,9 +19,7 @@ struct SieveRun {
 
   bool rules_out() const { return batch.reports[index].ending == Ending::kMisfit; }
   Box contracted(std::size_t dimension) const;
-  /// How far the outputs' ranges stick out of what the measurements allow, on a logarithmic scale. After a blow-up they
-  /// are unbounded.
-  double looseness(const System& system) const;
+  double looseness() const { return batch.tail(index, 1)[0]; }
 };
 
 }  // namespace pavior

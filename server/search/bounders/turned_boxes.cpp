@@ -27,6 +27,19 @@ Box hull_of_pieces(std::span<const Piece> pieces) {
   return hull;
 }
 
+// Pieces within the settled box rest, unless the goal has asked again for a cell that has no others.
+std::vector<PieceTask> take_pieces(Inquiry& inquiry, std::span<const int> covered) {
+  const auto is_settled = [&](const Piece& piece) { return contains(inquiry.settled, piece.region.box); };
+  std::vector<PieceTask> tasks;
+  for (const int i : covered) {
+    Cell& cell = *inquiry.cells[i];
+    const bool all = cell.stays_whole && std::ranges::all_of(cell.pieces, is_settled);
+    for (Piece& piece : std::exchange(cell.pieces, {}))
+      is_settled(piece) && !all ? cell.pieces.push_back(std::move(piece)) : tasks.push_back({i, std::move(piece)});
+  }
+  return tasks;
+}
+
 /// Growth coordinates may also be worse than the model's own, as where a group's first member nears zero.
 void report_pieces(Cell& cell, CellFindings& findings, bool follows_growth) {
   if (cell.pieces.empty()) return findings.rule_out();
@@ -59,29 +72,19 @@ TurnedBoxes::TurnedBoxes(const System& system, double patience)
 
 void TurnedBoxes::bound(Inquiry& inquiry) {
   if (inquiry.settled.empty()) return;
-  go_on_with_cells(inquiry);
-  try_cells(inquiry);
-}
-
-// Pieces within the settled box rest, unless the goal has asked again for a cell that has no others.
-void TurnedBoxes::go_on_with_cells(Inquiry& inquiry) {
-  const auto is_settled = [&](const Piece& piece) { return contains(inquiry.settled, piece.region.box); };
-  std::vector<int> chosen = inquiry.those_that(&CellFindings::is_open);
-  std::erase_if(chosen, [&](int i) { return !inquiry.cells[i]->is_covered; });
-  std::vector<PieceTask> tasks;
-  for (const int i : chosen) {
-    Cell& cell = *inquiry.cells[i];
-    const bool all = cell.stays_whole && std::ranges::all_of(cell.pieces, is_settled);
-    for (Piece& piece : std::exchange(cell.pieces, {}))
-      is_settled(piece) && !all ? cell.pieces.push_back(std::move(piece)) : tasks.push_back({i, std::move(piece)});
-  }
+  std::vector<int> covered = inquiry.those_that(&CellFindings::is_open);
+  std::erase_if(covered, [&](int i) { return !inquiry.cells[i]->is_covered; });
+  std::vector<PieceTask> tasks = take_pieces(inquiry, covered);
   refiner_.thin_out(inquiry, tasks);
+  const std::size_t continued = tasks.size();
+  add_trials(inquiry, tasks);
   refiner_.refine(inquiry, tasks);
-  for (PieceTask& task : tasks) {
+  for (PieceTask& task : std::span(tasks).first(continued)) {
     std::ranges::move(task.result.parts, std::back_inserter(inquiry.cells[task.cell]->pieces));
     if (!task.result.proposal.empty()) inquiry.findings[task.cell].propose(std::move(task.result.proposal));
   }
-  for (const int i : chosen) report_pieces(*inquiry.cells[i], inquiry.findings[i], refiner_.follows_growth());
+  for (const int i : covered) report_pieces(*inquiry.cells[i], inquiry.findings[i], refiner_.follows_growth());
+  for (PieceTask& task : std::span(tasks).subspan(continued)) judge_trial(inquiry, task);
 }
 
 // A linear system's polynomials get through on any box, and its slabs are best found before other cuts cross them. In
@@ -93,17 +96,16 @@ bool TurnedBoxes::is_promising(const Refinement& trial, const Cell& cell) const 
   return sharp >= kTellingSharpness || trial.share <= kTellingShare * share_of(hull_of_pieces(trial.parts), cell.box);
 }
 
-void TurnedBoxes::try_cells(Inquiry& inquiry) {
+void TurnedBoxes::add_trials(const Inquiry& inquiry, std::vector<PieceTask>& tasks) const {
   const double before = inquiry.integrator.cost();
   const double credit = kShareOfVainTrials * (before - patience_) - spent_in_vain_;
-  const std::vector<int> open = inquiry.those_that([](const CellFindings& f) { return f.is_open() && !f.is_turned; });
+  std::vector<int> open = inquiry.those_that(&CellFindings::is_open);
+  std::erase_if(open, [&](int i) { return inquiry.cells[i]->is_covered; });
   if (open.empty() || credit <= 0) return;
   const double each = refiner_.cost_of_piece() * (failures_ + 0.01);
   // Fewer boxes than lanes cost as much as a whole group.
   const std::size_t count =
       std::min(static_cast<std::size_t>(std::min(each > 0 ? credit / each : 0, 1e6)) / 8 * 8 + 8, open.size());
-  std::vector<PieceTask> tasks;
-  tasks.reserve(count);
   for (std::size_t k = 0; k < count; ++k) {
     const int i = open[k * open.size() / count];
     const Piece::History history{
@@ -111,18 +113,18 @@ void TurnedBoxes::try_cells(Inquiry& inquiry) {
         .implicit = !refiner_.follows_growth() && inquiry.findings[i].method == Method::kStiff};
     tasks.push_back({i, {TurnedBox::of(inquiry.cells[i]->box), history}});
   }
-  refiner_.refine(inquiry, tasks);
-  for (PieceTask& task : tasks) {
-    Cell& cell = *inquiry.cells[task.cell];
-    const bool in_vain = !is_promising(task.result, cell);
-    failures_ += ((in_vain ? 1 : 0) - failures_) * kWeightOfTrial;
-    if (in_vain) {
-      spent_in_vain_ += refiner_.cost_of_piece();
-      continue;
-    }
-    cell.pieces = std::move(task.result.parts);
-    report_pieces(cell, inquiry.findings[task.cell], refiner_.follows_growth());
+}
+
+void TurnedBoxes::judge_trial(Inquiry& inquiry, PieceTask& trial) {
+  Cell& cell = *inquiry.cells[trial.cell];
+  const bool in_vain = !is_promising(trial.result, cell);
+  failures_ += ((in_vain ? 1 : 0) - failures_) * kWeightOfTrial;
+  if (in_vain) {
+    spent_in_vain_ += refiner_.cost_of_piece();
+    return;
   }
+  cell.pieces = std::move(trial.result.parts);
+  report_pieces(cell, inquiry.findings[trial.cell], refiner_.follows_growth());
 }
 
 void TurnedBoxes::transfer(Archive& archive) {

@@ -21,8 +21,9 @@ class TurnedBoxes final : public Bounder {
   void transfer(Archive& archive) override;
 
  private:
-  void go_on_with_cells(Inquiry& inquiry);
-  void try_cells(Inquiry& inquiry);
+  /// Whole cells that have no pieces yet.
+  void add_trials(const Inquiry& inquiry, std::vector<PieceTask>& tasks) const;
+  void judge_trial(Inquiry& inquiry, PieceTask& trial);
   bool is_promising(const Refinement& trial, const Cell& cell) const;
 
   PieceRefiner refiner_;

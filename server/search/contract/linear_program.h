@@ -8,8 +8,7 @@
 
 namespace pavior {
 
-/// lo_j <= a_j s <= hi_j for each row j, over s in [-1, 1]^d. A general solver's set-up alone would cost more than the
-/// few pivots that these take.
+/// lo_j <= a_j s <= hi_j for each row j, over s in [-1, 1]^d: one lane of `DualSimplex`.
 class LinearProgram {
  public:
   struct Solution {
@@ -18,12 +17,12 @@ class LinearProgram {
     std::vector<Weight> weights;  ///< the rows' multipliers, or a combination of rows that no point satisfies
   };
 
-  explicit LinearProgram(int dimension) : d_(dimension) {}
+  explicit LinearProgram(int dimension);
 
   void add_row(std::span<const double> a, Bounds range);
-  void set_range(int row, Bounds range) { ranges_[row] = range; }
+  void set_range(int row, Bounds range);
 
-  /// Maximises direction s_axis, or direction c s, by the dual simplex method.
+  /// Maximises direction s_axis, or direction c s.
   const Solution& maximise(int axis, double direction);
   const Solution& maximise(std::span<const double> c, double direction);
 
@@ -31,23 +30,12 @@ class LinearProgram {
   double cost() const { return cost_; }
 
  private:
-  /// One side of a row, or of the cube for an index below zero.
-  struct Side {
-    int index;
-    double sign;
-  };
-
-  /// Of the objective in `multipliers_`.
-  const Solution& maximise();
-  bool find_violated(Side& side, double& excess);
-  void collect_weights(std::span<const double> multipliers);
+  /// Of `objective_`.
+  const Solution& maximise(double direction);
 
   int d_;
   double cost_ = 0;
-  std::vector<double> rows_, scales_;
-  std::vector<Bounds> ranges_;
-  std::vector<Side> basis_;
-  std::vector<double> inverse_, multipliers_, along_, values_;
+  std::vector<double> rows_, scales_, los_, his_, objective_, workspace_;
   Solution solution_;
 };
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "kernels/tape/monomials.h"
+
 namespace pavior {
 namespace {
 
@@ -23,10 +25,7 @@ LinearRelaxation::LinearRelaxation(const ModelledBox& cell, int spare, int unkno
       program_(dimension_) {
   const int size = cell_.tables->size();
   std::vector<bool> even(size);
-  for (int m = 0; m < size; ++m) {
-    even[m] = std::all_of(cell_.tables->powers(m), cell_.tables->powers(m) + dimension_,
-                          [](int power) { return power % 2 == 0; });
-  }
+  for (int m = 0; m < size; ++m) even[m] = all_even(cell_.tables->powers(m), dimension_);
   for (int j = 0; j < std::ssize(cell_.open); ++j) {
     const std::span<const double> model = cell_.model(j);
     const Bounds outer = cell_.observations[cell_.open[j].index].outer;

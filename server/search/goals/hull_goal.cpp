@@ -11,8 +11,6 @@ namespace {
 
 /// With error bounds of zero the goal cannot be met, so the search ends at so many cells.
 constexpr std::int64_t kCellsWithoutInner = 20000;
-/// A round refines the cells that reach further than this share of the way from an end's goal to its outer bound.
-constexpr double kFrontier = 0.25;
 /// Shares of the tolerance: by how much a new witness must be able to improve an end, and what it may leave unused.
 constexpr double kWorthwhileWitness = 0.25, kWitnessMargin = 0.125;
 
@@ -103,14 +101,15 @@ End HullGoal::start(Round& round) {
   return hand_over(round);
 }
 
-// Best first at each end. A cell that cannot be refined ends the work on all that reach less far.
+// All that reach beyond the goal at some end, which makes for few and large rounds. A cell that cannot be refined ends
+// the work on all that reach less far.
 std::vector<TreeCell*> HullGoal::choose_cells(Box& settled) {
   std::vector<double> thresholds(outer_ends_.size(), kInfinity);
   obstacle_ = nullptr;
   for (int e = 0; e < std::ssize(outer_ends_); ++e) {
     if (shortfall(e) <= 0) continue;
     const double slack = tolerance_ * span(e) * (1 - 1e-9);
-    thresholds[e] = std::isinf(shortfall(e)) ? -kInfinity : inner_ends_[e].reach + slack + shortfall(e) * kFrontier;
+    thresholds[e] = std::isinf(shortfall(e)) ? -kInfinity : inner_ends_[e].reach + slack;
     for (const TreeCell* cell : open_) {
       const double reach = BoxEnd::number(e).of(cell->box);
       if (!is_stuck(*cell) || reach <= inner_ends_[e].reach + slack) continue;

@@ -157,7 +157,7 @@ std::pair<double, Ending> PavingGoal::failed_volume() const {
   std::map<Ending, double> volumes;
   double total = 0;
   for (const TreeCell* cell : open_) {
-    if (!cell->evidence.failed()) continue;
+    if (!cell->evidence.failed() || cell->is_covered) continue;  // pieces are integrated in its place
     const bool stiff = cell->evidence.ending == Ending::kTooManySteps;
     volumes[stiff ? Ending::kTooManySteps : cell->breakdown] += boundary_volume(*cell);
     total += boundary_volume(*cell);

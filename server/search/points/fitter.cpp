@@ -24,8 +24,8 @@ constexpr double kPatience = 3e7;
 constexpr double kPatientSimulations = 3000, kLongestWait = 6e8;
 /// The fitter's cost as a share of the search's: while nothing is known to fit, and after that.
 constexpr double kShareWithoutFit = 0.5, kShareWithFit = 0.06;
-/// Of what a search with a fit costs beyond about a second, it gets this share instead.
-constexpr double kLongSearch = 5e9, kShareOfLongSearch = 0.015;
+/// Once a search with a fit has cost this much, about a second, that share falls as the root of the cost.
+constexpr double kLongSearch = 5e9;
 /// So many explorations come first whatever they cost, unless one finds a fit.
 constexpr int kFirstExplorations = 3;
 /// Ends of a range may be local, so this many fits are pushed even where they lie within the known ranges.
@@ -217,7 +217,7 @@ void Fitter::between_rounds(Goal& goal, double search_cost, Account& account) {
     const bool urgent = !fits && explorations_ < kFirstExplorations;
     const double early = std::min(search_cost, kLongSearch);
     const double budget =
-        fits ? early * kShareWithFit + (search_cost - early) * kShareOfLongSearch : search_cost * kShareWithoutFit;
+        fits ? early * kShareWithFit * std::sqrt(search_cost / early) : search_cost * kShareWithoutFit;
     if (!urgent && cost() + patience_ > budget) break;
     if (unpushed_.empty())
       explore(explorations_ < kFirstExplorations || explorations_ % 2 == 0 ? std::vector<Box>() : goal.undecided());

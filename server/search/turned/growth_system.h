@@ -9,9 +9,4 @@ namespace pavior {
 /// measurements are loose, each stop also observes the groups' sizes, whose outputs follow the model's.
 System in_growth_coordinates(const System& system);
 
-/// Whether an observation of such a system, or of any other, is of a group's size.
-inline bool is_size_of_group(const System& system, const Observation& observation) {
-  return !system.gives_logarithm.empty() && observation.output >= std::ssize(system.gives_logarithm);
-}
-
 }  // namespace pavior

@@ -21,16 +21,42 @@ constexpr double kSharpWithoutSieve = 0.95;
 }  // namespace
 
 PieceRefiner::PieceRefiner(const System& system)
-    : system_(&system),
-      growth_([&system] { return in_growth_coordinates(system); }),
-      shelf_(std::make_unique<TableShelf>(system.searched)) {}
+    : system_(&system), growth_([&system] { return in_growth_coordinates(system); }) {}
+
+// The contraction kernel does that for a box that has got to no observation.
+void PieceRefiner::fit_to_boxes(Integrator& integrator, std::span<PieceTask> tasks) const {
+  constexpr std::size_t kPiecesAtOnce = 32;
+  std::vector<PieceTask*> clipped;
+  for (PieceTask& task : tasks) {
+    if (std::exchange(task.piece.clipped, false)) clipped.push_back(&task);
+  }
+  if (clipped.empty()) return;
+  const int d = system_->searched;
+  const Plan& plan = *integrator.plan(*system_, {.variables = d, .degree = 1, .turned = true, .contracts = true});
+  integrator.engine().pool().for_each(static_cast<int>((clipped.size() - 1) / kPiecesAtOnce + 1), [&](int part) {
+    const std::span some = std::span(clipped).subspan(part * kPiecesAtOnce,
+                                                      std::min(kPiecesAtOnce, clipped.size() - part * kPiecesAtOnce));
+    BoxList boxes;
+    for (const PieceTask* task : some)
+      boxes.add(task->piece.region.box, 0, task->piece.region.chart, task->piece.region.box);
+    std::vector<Report> reports(some.size(), Report{});
+    std::vector<double> models(some.size() * models_size(plan)), results(some.size() * result_size(plan));
+    integrator.engine().cpu().contract(
+        {&plan, static_cast<int>(some.size()), boxes.numbers().data(), models.data(), reports.data(), nullptr},
+        results.data());
+    for (std::size_t k = 0; k < some.size(); ++k) {
+      const std::span result = std::span(results).subspan(k * result_size(plan), result_size(plan));
+      std::optional<TurnedBox> region =
+          reports[k].ending == Ending::kMisfit ? std::nullopt : contracted_region(some[k]->piece.region, result);
+      region ? void(some[k]->piece.region = std::move(*region)) : void(some[k]->cell = -1);
+    }
+  });
+}
 
 // The sieve sees the pieces whose polynomials are vague or end early, for as long as that pays.
 void PieceRefiner::thin_out(Inquiry& inquiry, std::vector<PieceTask>& tasks) {
   Integrator& integrator = inquiry.integrator;
-  integrator.engine().pool().for_each(static_cast<int>(tasks.size()), [&](int k) {
-    if (tasks[k].piece.clipped && !fit_to_box(tasks[k].piece, *shelf_)) tasks[k].cell = -1;
-  });
+  fit_to_boxes(integrator, tasks);
   const bool pays = sieve_yield_ * kRunsOfPiece * piece_cost_ >= sieve_cost_;
   std::vector<PieceTask*> chosen;
   BoxList boxes;
@@ -39,18 +65,18 @@ void PieceRefiner::thin_out(Inquiry& inquiry, std::vector<PieceTask>& tasks) {
       continue;
     if (!pays && turn_++ % kPiecesASample != 0) continue;
     chosen.push_back(&task);
-    boxes.add(task.piece.region.box, sieve_tolerance(task.piece.region.box, *system_));
+    boxes.add_for_sieve(task.piece.region.box, sieve_tolerance(task.piece.region.box, *system_), kInfinity);
   }
   if (!chosen.empty()) {
     const double before = integrator.cost();
-    const Integrations results = integrator.run(*system_, {.method = Method::kSieve}, boxes);
+    const Integrations results = integrator.run(*system_, kBriefSieve, boxes);
     sieve_cost_ = (integrator.cost() - before) / static_cast<double>(chosen.size());
     for (std::size_t k = 0; k < chosen.size(); ++k) {
       const bool misfit = SieveRun{results, k}.rules_out();
       sieve_yield_ += ((misfit ? 1 : 0) - sieve_yield_) * kWeightOfPiece;
-      const bool ran = results.reports[k].ending != Ending::kLost && results.reports[k].ending != Ending::kInterrupted;
       if (misfit) chosen[k]->cell = -1;
-      if (ran && !misfit) chosen[k]->piece.region.box = SieveRun{results, k}.contracted(system_->searched);
+      if (!misfit && has_run(results.reports[k]))
+        chosen[k]->piece.region.box = SieveRun{results, k}.contracted(system_->searched);
     }
   }
   std::erase_if(tasks, [](const PieceTask& task) { return task.cell < 0; });
@@ -59,12 +85,7 @@ void PieceRefiner::thin_out(Inquiry& inquiry, std::vector<PieceTask>& tasks) {
 void PieceRefiner::refine(Inquiry& inquiry, std::span<PieceTask> tasks) {
   if (tasks.empty()) return;
   const double before = inquiry.integrator.cost();
-  const std::size_t most = most_boxes_of_batch(integrated(), first_settings(integrated(), Method::kPolynomial).degree);
-  const std::size_t size = tasks.size() / ((tasks.size() + most - 1) / most) + 1;
-  for (std::size_t first = 0; first < tasks.size(); first += size) {
-    for (const bool implicit : {false, true})
-      integrate(inquiry, implicit, tasks.subspan(first, std::min(size, tasks.size() - first)));
-  }
+  for (const bool implicit : {false, true}) integrate(inquiry, implicit, tasks);
   piece_cost_ = (inquiry.integrator.cost() - before) / static_cast<double>(tasks.size());
 }
 
@@ -78,7 +99,7 @@ Settings PieceRefiner::settings_for(bool implicit, const Experience& experience)
                                                      : experience.lead.order;
   settings.stiff_steps = follows_growth() && can_be_implicit ? std::min(stiff_steps, kStepsOfGrowth) : stiff_steps;
   settings.max_steps = follows_growth() ? kStepsOfGrowth : kFewSteps;
-  settings.turned = true;
+  settings.turned = settings.contracts = true;
   return settings;
 }
 
@@ -88,14 +109,14 @@ void PieceRefiner::integrate(Inquiry& inquiry, bool implicit, std::span<PieceTas
   for (PieceTask& task : tasks) {
     if (task.piece.history.implicit != implicit) continue;
     chosen.push_back(&task);
-    boxes.add(task.piece.region.box, task.piece.history.tolerance, task.piece.region.chart);
+    boxes.add(task.piece.region.box, task.piece.history.tolerance, task.piece.region.chart, inquiry.settled);
   }
   if (chosen.empty()) return;
   const Integrations results = inquiry.integrator.run(integrated(), settings_for(implicit, inquiry.experience), boxes);
   inquiry.integrator.engine().pool().for_each(static_cast<int>(chosen.size()), [&](int k) {
     PieceTask& task = *chosen[k];
     if (!implicit && results.reports[k].ending == Ending::kStiff) return void(task.piece.history.implicit = true);
-    task.result = refined(task.piece, {&results, static_cast<std::size_t>(k)}, integrated(), *shelf_, inquiry.settled);
+    task.result = refined(task.piece, {&results, static_cast<std::size_t>(k)}, integrated());
   });
 }
 

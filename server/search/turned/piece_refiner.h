@@ -29,12 +29,13 @@ class PieceRefiner {
 
  private:
   const System& integrated() const { return follows_growth() ? *growth_ : *system_; }
+  /// Fits the parallelotopes to boxes that were cut. A task whose two have nothing in common gets the cell -1.
+  void fit_to_boxes(Integrator& integrator, std::span<PieceTask> tasks) const;
   Settings settings_for(bool implicit, const Experience& experience) const;
   void integrate(Inquiry& inquiry, bool implicit, std::span<PieceTask> tasks);
 
   const System* system_;
   Deferred<System> growth_;
-  std::unique_ptr<TableShelf> shelf_;
   double piece_cost_ = 0, sieve_cost_ = 0, sieve_yield_ = 1;
   int turn_ = 0;
 };

@@ -12,11 +12,11 @@ struct Refinement {
   std::vector<double> proposal;  ///< a vector beyond the settled box that seems to fit, or empty
 };
 
-/// Shrinks and turns it, and halves it unless that gained much. `system` is the one that was integrated.
-Refinement refined(const Piece& piece, const Integrated& run, const System& system, const TableShelf& shelf,
-                   const Box& settled);
+/// Shrinks and turns it as its contraction says, and halves it unless that gained much. `system` is the one that was
+/// integrated.
+Refinement refined(const Piece& piece, const Integrated& run, const System& system);
 
-/// Fits the parallelotope to a box that was cut. False if they have nothing in common.
-bool fit_to_box(Piece& piece, const TableShelf& shelf);
+/// What a contraction leaves of a turned box, if anything.
+std::optional<TurnedBox> contracted_region(const TurnedBox& region, std::span<const double> contraction);
 
 }  // namespace pavior

@@ -1,10 +1,10 @@
-// Turned boxes: their geometry, their linear programs, and searches that use them.
+// Turned boxes: their geometry, and searches that use them.
 #include <gmock/gmock.h>
 
+#include "kernels/methods/inverse.h"
 #include "server/search/bounded_search.h"
-#include "server/search/turned/axes.h"
+#include "server/search/contract/scalar_rows.h"
 #include "server/search/turned/piece.h"
-#include "server/search/turned/piece_relaxation.h"
 #include "tests/oracle/dice.h"
 #include "tests/support/integration.h"
 
@@ -29,7 +29,9 @@ TEST(TurnedBox, HoldsEachVectorWithinTheAxesRanges) {
       old.chart.insert(old.chart.end(), {offset * dice.share(), trial % 2 == 0 ? 0 : 1e-9});
       for (int v = 0; v < d; ++v) old.chart.push_back(dice.share() - 0.5), candidates.push_back(dice.share() - 0.5);
     }
-    Axes axes = most_telling_axes(candidates, d).value();
+    Axes axes = Axes::same(d);
+    axes.rows = candidates;
+    invert<Scalar>(row_of(candidates), d, row_of(axes.inverse));
     const bool poor = trial % 5 == 0;
     if (poor) axes.inverse[0] += 1e-3;
     for (Bounds& range : axes.ranges) range = {-dice.between(1, 99) / 32.0, dice.between(1, 99) / 32.0};
@@ -57,7 +59,7 @@ TEST(TurnedBox, CountsTheRoundingOfItsSlopesAndItsSlackInItsHull) {
   const TurnedBox old{{{-9, 9}}, {0, 0, 0.1}};
   const TurnedBox next = turned(old, {{1}, {1}, {{-0.7, 0.7}}});
   EXPECT_GE(Real(next.slack(0)), abs(Real(0.1) * 0.7 - next.slopes(0)[0]));
-  EXPECT_GE(turned({{{-9, 9}}, {0, 2, 1}}, same_axes(1)).box[0].hi, 3);
+  EXPECT_GE(turned({{{-9, 9}}, {0, 2, 1}}, Axes::same(1)).box[0].hi, 3);
 }
 
 TEST(TurnedBox, TakesLogarithmsOfRangesOutward) {
@@ -66,27 +68,6 @@ TEST(TurnedBox, TakesLogarithmsOfRangesOutward) {
   EXPECT_LT(width(both), std::log(7 / 0.3) + 1e-14);
   EXPECT_EQ(logarithms_of({-1, 2}).lo, -kInfinity);
   EXPECT_EQ(logarithms_of({1, kInfinity}).hi, kInfinity);
-}
-
-// On [0, 2]^2, x + y lies within 0.1 of 3, and the box then keeps x - y within 1.1 of zero.
-TEST(PieceRelaxation, BoundsASlabAndTheBoxTogether) {
-  const TurnedBox whole = TurnedBox::of(Box(2, {0, 2}));
-  const OwnedShiftTables tables(2, 1);
-  const std::vector<Observation> allowed{{0, {2.95, 3.05}, {}}};
-  PieceRelaxation relaxation(whole, tables, std::vector{2.0, 1.0, 1.0, 0.05}, allowed);
-  for (const Bounds side : relaxation.contracted_box()) EXPECT_TRUE(side.lo <= 0.9 && side.lo > 0.899 && side.hi == 2);
-  Axes axes{{1, 1, 1, -1}, {0.5, 0.5, 0.5, -0.5}, Box(2)};
-  ASSERT_TRUE(relaxation.bound(axes));
-  EXPECT_TRUE(contains(axes.ranges, {{0.9, 1.1}, {-1.1, 1.1}}));
-  EXPECT_NEAR(volume_within(axes), 0.2 * 2.2 / 8, 1e-5);
-}
-
-TEST(PieceRelaxation, KeepsWhatOnlyTheSlackBringsIntoTheBox) {
-  const TurnedBox region{{{1.2, 2}, {0, 1}}, {0, 0.25, 1, 0, 0, 0, 0, 1}};
-  const OwnedShiftTables tables(2, 1);
-  const Box left = PieceRelaxation(region, tables, {}, {}).contracted_box();
-  ASSERT_FALSE(left.empty());
-  EXPECT_TRUE(contains(left, {{1.2, 1.25}, {0, 1}}));
 }
 
 TEST(Pieces, GoToEachSideOfACutThatHoldsPartOfThem) {
