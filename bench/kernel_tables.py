@@ -50,7 +50,7 @@ def gpu(build: Path, jobs: dict[str, Path]) -> None:
         report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
         rows = []
         for part in report.split("Compiling entry function")[1:]:
-            name = re.findall(r"MethodE\d+|gather_models|Select|Init|Empty|$", part.split("\n")[0])[0]
+            name = re.findall(r"MethodE\d+|contract_boxes|gather_models|Select|Init|Empty|$", part.split("\n")[0])[0]
             stack, registers = re.findall(r"(\d+) bytes stack", part)[0], re.findall(r"(\d+) registers", part)[0]
             spills = [sum(map(int, re.findall(rf"(\d+) bytes spill {kind}", part))) for kind in ("stores", "loads")]
             rows.append((name, registers, stack, *map(str, spills)))

@@ -9,6 +9,7 @@ import against_fitters
 import against_peer
 import enclosures
 import kernel_tables
+import rounds
 import scaling
 import service
 import wide
@@ -28,7 +29,7 @@ def problem_rows(pavior: Pavior, jobs: dict[str, Path]) -> Iterator[tuple[str, .
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", help="problems wide scipy scaling arithmetic variants enclosures gpu service peer fitters"
+        "parts", nargs="*", help="problems wide scipy scaling rounds arithmetic variants enclosures gpu service peer fitters"
     )
     parser.add_argument("--build", type=Path, default=ROOT / "build")
     parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", help="published problems, if present")
@@ -47,7 +48,8 @@ def main() -> None:
             "problems": lambda: print_table(header, problem_rows(pavior, jobs)),
             "wide": lambda: wide.report_shared(pavior, options.shared, options.wide_seconds),
             "scipy": lambda: wide.report_own(pavior, Path(folder), options.wide_seconds),
-            "scaling": lambda: scaling.report(pavior, jobs, options.shared / "wide/seir/job.toml", Path(folder)),
+            "scaling": lambda: scaling.report(pavior, jobs, Path(folder)),
+            "rounds": lambda: rounds.report(pavior, options.shared / "wide", Path(folder)),
             "arithmetic": lambda: kernel_tables.arithmetic(options.build),
             "variants": lambda: kernel_tables.variants(options.build, papers),
             "enclosures": lambda: enclosures.report(pavior, papers),
@@ -59,7 +61,7 @@ def main() -> None:
         if unknown := set(options.parts) - set(parts):
             parser.error(f"unknown part {min(unknown)!r}; the parts are {', '.join(parts)}")
         for name in options.parts or parts:
-            if name in ("wide", "variants", "enclosures", "peer", "fitters") and not papers.exists():
+            if name in ("wide", "rounds", "variants", "enclosures", "peer", "fitters") and not papers.exists():
                 print(f"\n{name}: skipped, since {options.shared} is absent")
             elif name == "peer" and not against_peer.is_installed():
                 print("\npeer: skipped, since the package uj-capdpy is not installed")

@@ -46,14 +46,6 @@ def threads(pavior: Pavior, *long_job: object) -> Iterator[Row]:
         yield f"two threads against one, {part} ({alone:.1f} s)", f"{alone / shared:.2f} times"
 
 
-def large_rounds(pavior: Pavior, job: Path) -> Iterator[Row]:
-    variants = (("--threads", 1, "--backend", "scalar"), *(("--threads", n, "--backend", "avx2") for n in (1, 2)))
-    scalar, wide, both = pavior.compare(*((job, *variant) for variant in variants))
-    label = f"`{job.parent.name}` with batches of up to {wide.summary['largest_batch']:,}"
-    yield f"avx2 against scalar, {label}", f"{scalar.seconds / wide.seconds:.1f} times"
-    yield f"two threads against one, {label}", f"{wide.seconds / both.seconds:.2f} times"
-
-
 def overheads(pavior: Pavior, folder: Path) -> Iterator[Row]:
     tiny = min(pavior.solve_once(EXAMPLES / "logistic/job.toml", "--gap", 0.2).wall for _ in range(20))
     yield "the whole command for a tiny job", f"{tiny * 1000:.0f} ms"
@@ -89,13 +81,12 @@ def by_parameters(pavior: Pavior, folder: Path) -> None:
     print_table(("free parameters", "hull to 5%", "integrations"), rows)
 
 
-def report(pavior: Pavior, jobs: dict[str, Path], hard: Path, folder: Path) -> None:
+def report(pavior: Pavior, jobs: dict[str, Path], folder: Path) -> None:
     heat = jobs.get("thermal13", EXAMPLES / "heat13/job.toml")
     epidemic = jobs.get("influenza", EXAMPLES / "epidemic/job.toml")
     rows = [*lanes(pavior, heat), *lanes(pavior, epidemic), *threads(pavior, epidemic, "--gap", 0.013)]
     bracket = pavior.solve(heat, "--method", "bracket", "--gap", 0.5)
     rows.append((f"`--method bracket --gap 0.5`, `{heat.parent.name}`", f"{bracket.seconds:.1f} s"))
-    rows += large_rounds(pavior, hard) if hard.exists() else []
     rows += [*overheads(pavior, folder), *growth(pavior, folder)]
     print_table(("what", "measured"), rows)
     by_parameters(pavior, folder)

@@ -1,4 +1,4 @@
-"""The server under load, under kills, with a huge paving, and with workers."""
+"""The server under load, under kills, and with a huge paving."""
 
 import random
 import statistics
@@ -6,11 +6,10 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from pathlib import Path
 
 from measure import Pavior, print_table
-from processes import Broker, Process, Server
+from processes import Server
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LOGISTIC = EXAMPLES / "logistic/job.toml"
@@ -72,24 +71,6 @@ def huge_paving(pavior: Pavior, folder: Path) -> Iterator[Row]:
     yield f"{run.boxes:,} boxes streamed to a file", memory
 
 
-def workers(pavior: Pavior, folder: Path) -> Iterator[Row]:
-    seconds = []
-    for count in (1, 2):
-        with ExitStack() as stack:
-            broker = stack.enter_context(Broker(folder))
-            server = stack.enter_context(Server(pavior.program, folder, "--nats", broker.url, "--short-seconds", 0))
-            command = (pavior.program, "worker", "--nats", broker.url, "--threads", 1, "--log-level", "debug")
-            pool = [stack.enter_context(Process(folder, "working", *command)) for _ in range(count)]
-            job = (EXAMPLES / "heat13/job.toml", "--method", "bracket", "--gap", 0.19)
-            seconds.append(pavior.solve_once(*job, "--server", server.address).seconds)
-            tasks = sum(worker.log.read_text().count(" task ") for worker in pool)
-            costs = [cpu / tasks * 1000 for cpu in (server.cpu_seconds(), broker.cpu_seconds())]
-            work = sum(worker.cpu_seconds() for worker in pool) / tasks * 1000
-    yield f"two one-thread workers against one ({seconds[0]:.0f} s)", f"{seconds[0] / seconds[1]:.2f} times"
-    yield "a task's processor time", f"server {costs[0]:.1f} ms, broker {costs[1]:.1f} ms, worker {work:.0f} ms"
-    yield "workers that one core of the server feeds", f"{work / costs[0]:.0f}"
-
-
 def report(pavior: Pavior, folder: Path) -> None:
-    parts = (many_clients, kills, huge_paving, workers)
+    parts = (many_clients, kills, huge_paving)
     print_table(("what", "measured"), (row for part in parts for row in part(pavior, folder)))
