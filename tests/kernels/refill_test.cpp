@@ -53,6 +53,25 @@ TEST(Refill, TakesEachBoxThroughItsOwnStopsInFullerGroups) {
   EXPECT_GT(lanes_used / lanes_offered, 0.85);  // 0.57 if each group stayed together
 }
 
+// With V = 0 in its box, x starts unbounded; and the measurement leaves y no value to start from.
+TEST(Neighbours, DoNotChangeHowABoxEndsThatTakesNoStep) {
+  const System system = make_problem(job(R"(equations = "x' = -x\ny' = sqrt(x) - y/9"
+    parameters = { V = [0, 10], c = [0, 100] }
+    initial = { x = '1/V', y = 'c' }
+    errors.y.abs = 0.1)",
+                                         "t,y\n1,1.5\n2,1.7\n"))
+                            .system;
+  const std::vector<Box> boxes{{{0, 1}, {50, 60}}, {{1, 2}, {0.5, 1.5}}};
+  const Integration alone(system, {.method = Method::kSieve}, boxes, 0.01);
+  alone.run(Cpu::named("scalar"));
+  ASSERT_EQ(alone.batch.reports[0].steps, 0);
+  for (const Cpu* cpu : Cpu::available()) {
+    const Integration together(system, {.method = Method::kSieve}, boxes, 0.01);
+    together.run(*cpu);
+    EXPECT_TRUE(same_result(alone.batch, together.batch, 0)) << cpu->name();
+  }
+}
+
 class MovedBoxes : public testing::TestWithParam<const char*> {};
 
 // The rates are spread around that of the table, so that neighbours end at different stops.

@@ -208,7 +208,7 @@ class Sieve {
       narrow_ahead(accepted & !last, span.hi - done);
       steps_ = select(active, steps_ + 1, steps_);
       // A model that blows up is better reported than ruled out.
-      end(faces_.is_unbounded(), Ending::kSingular);
+      end(active & faces_.is_unbounded(), Ending::kSingular);
       active = active & !(accepted & last) & !faces_.is_empty();
       if (is_raised(interrupt)) end(L::all(), Ending::kInterrupted);
     }
