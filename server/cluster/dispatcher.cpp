@@ -49,8 +49,8 @@ class QueueChannel final : public Dispatcher::Channel {
         cut = true;
       });
       if (cut && slice_ == 0) return false;
-      if (results_) attempt([&] { send(plan, batch, interrupt); });
-      if (results_ && !open_.empty()) attempt([&] { collect(batch); });
+      if (cut && results_) attempt([&] { send(plan, batch, interrupt); });
+      if (cut && results_ && !open_.empty()) attempt([&] { collect(batch); });
       if (Clock::now() > std::max(heard_, warned_) + kBetweenWarnings) {
         warned_ = Clock::now();
         log(Level::kWarning, job_, "waiting_for_workers", {{"tasks", std::ssize(open_)}});
