@@ -11,8 +11,8 @@ from measure import Pavior, print_table
 from processes import Broker, Process, Server
 
 # A limit on the boxes ends a search after the same round everywhere.
-JOBS = {"seir": (), "virus": ("--max-boxes", 2500)}
-MANY_WORKERS = 256
+JOBS = {"seir": (), "virus": ("--max-boxes", 1830)}
+MANY_WORKERS, LONG_SECONDS = 256, 30
 
 
 @dataclass
@@ -67,7 +67,7 @@ def many_workers(pavior: Pavior, folder: Path, job: Sequence[object]) -> Iterato
     boxes: Counter[bool] = Counter()
     for size, tasks in batches:
         boxes[int(tasks) >= MANY_WORKERS] += int(size)
-    yield "the most tasks of one batch", str(max(int(tasks) for _, tasks in batches))
+    yield f"the most tasks of one batch, with {MANY_WORKERS} workers", str(max(int(tasks) for _, tasks in batches))
     yield "boxes in batches that have a task for every worker", f"{boxes[True] / boxes.total():.0%}"
     yield "tasks of a worker: fewest, most", f"{min(taken)}, {max(taken)}"
 
@@ -85,4 +85,6 @@ def report(pavior: Pavior, wide: Path, folder: Path) -> None:
     )
     columns = [column(pavior, folder, job) for job in jobs]
     print_table(("", *(f"`{name}`" for name in JOBS)), zip(labels, *columns, strict=True))
-    print_table((f"with {MANY_WORKERS} workers", "counted"), many_workers(pavior, folder, jobs[-1]))
+    long = (jobs[-1][0], "--time-limit", LONG_SECONDS)
+    share = ("the server's share, with two workers", f"{on_workers(pavior, folder, long, 2)[1]:.1%}")
+    print_table((f"`{long[0].parent.name}` for {LONG_SECONDS} s", ""), [share, *many_workers(pavior, folder, long)])
