@@ -29,7 +29,9 @@ def problem_rows(pavior: Pavior, jobs: dict[str, Path]) -> Iterator[tuple[str, .
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", help="problems wide scipy scaling rounds arithmetic variants enclosures gpu service peer fitters"
+        "parts",
+        nargs="*",
+        help="problems wide scipy scaling rounds arithmetic variants enclosures gpu service peer fitters",
     )
     parser.add_argument("--build", type=Path, default=ROOT / "build")
     parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", help="published problems, if present")

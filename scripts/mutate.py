@@ -21,6 +21,7 @@ inline const int pavior_mutant = std::getenv("PAVIOR_MUTANT") ? std::atoi(std::g
 """
 # The quick tests go first.
 STAGES = (
+    "Contraction.*:TurnedBox.*:Pieces.*:"
     "Sieve*:LargestError.*:Blocks.*:Parts.*:Paver.*:Verdicts.*:Decimals.*:Output.*:Misfits.*:Expressions.*:*Interval*:Remainders.*Operation*",
     "Remainders.*:Powers.*:Switches.*:Inputs.*:Doses.*:LogScale.*:Answers.*:Algebraic.*:Launcher.*:Engine.*:Search*",
     "*",
