@@ -85,6 +85,6 @@ def report(pavior: Pavior, wide: Path, folder: Path) -> None:
     )
     columns = [column(pavior, folder, job) for job in jobs]
     print_table(("", *(f"`{name}`" for name in JOBS)), zip(labels, *columns, strict=True))
-    long = (jobs[-1][0], "--time-limit", LONG_SECONDS)
+    long = (wide / "virus/job.toml", "--time-limit", LONG_SECONDS)
     share = ("the server's share, with two workers", f"{on_workers(pavior, folder, long, 2)[1]:.1%}")
     print_table((f"`{long[0].parent.name}` for {LONG_SECONDS} s", ""), [share, *many_workers(pavior, folder, long)])
