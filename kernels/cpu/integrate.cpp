@@ -23,6 +23,8 @@ void EntryPoints<Isa>::integrate(const Batch& batch, Group& group, void* workspa
   integrate_group<Lane<Isa>>(batch, group, workspace, 0);
 }
 
-template struct EntryPoints<PAVIOR_ISA>;
+template bool EntryPoints<PAVIOR_ISA>::rounds_up();
+template std::size_t EntryPoints<PAVIOR_ISA>::workspace_bytes(const Plan&);
+template void EntryPoints<PAVIOR_ISA>::integrate(const Batch&, Group&, void*);
 
 }  // namespace pavior
