@@ -6,6 +6,12 @@ set(PAVIOR_ISA_scalar "ScalarIsa<1>")
 set(PAVIOR_ISA_avx2 Avx2Isa)
 set(PAVIOR_ISA_avx512 Avx512Isa)
 
+# GCC otherwise copies structures of lanes 16 bytes at a time, and a load of a whole lane then waits for the parts.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-mmove-max=256 HAS_MOVE_MAX)
+set(PAVIOR_BITS_avx2 256)
+set(PAVIOR_BITS_avx512 512)
+
 add_library(pavior_kernels STATIC
   cpu/cpu.cpp cpu/refill.cpp decide/shift_tables.cpp decide/turned_box.cpp decide/verdicts.cpp tape/layout.cpp tape/packed_plan.cpp tape/radau.cpp
   tape/sieve_layout.cpp)
@@ -33,6 +39,9 @@ foreach(isa scalar avx2 avx512)
   # Each of these units is large, and they compile best side by side.
   set_target_properties(pavior_kernels_${isa} PROPERTIES UNITY_BUILD OFF)
   target_link_libraries(pavior_kernels_${isa} PRIVATE pavior_options pavior_isa_${isa})
+  if(HAS_MOVE_MAX AND DEFINED PAVIOR_BITS_${isa})
+    target_compile_options(pavior_kernels_${isa} PRIVATE -mmove-max=${PAVIOR_BITS_${isa}} -mstore-max=${PAVIOR_BITS_${isa}})
+  endif()
   target_sources(pavior_kernels PRIVATE $<TARGET_OBJECTS:pavior_kernels_${isa}>)
 endforeach()
 

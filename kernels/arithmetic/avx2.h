@@ -21,7 +21,12 @@ struct Avx2Isa {
   static PAVIOR_INLINE Value abs(Value a) { return _mm256_andnot_pd(broadcast(-0.0), a); }
   static PAVIOR_INLINE Mask less(Value a, Value b) { return _mm256_cmp_pd(a, b, _CMP_LT_OQ); }
   static PAVIOR_INLINE Mask less_equal(Value a, Value b) { return _mm256_cmp_pd(a, b, _CMP_LE_OQ); }
-  static PAVIOR_INLINE Value select(Mask m, Value a, Value b) { return _mm256_blendv_pd(b, a, m); }
+  // For the intrinsic, GCC 12 first compares the mask with zero.
+  static PAVIOR_INLINE Value select(Mask m, Value a, Value b) {
+    Value r;
+    asm("vblendvpd %3, %2, %1, %0" : "=v"(r) : "v"(b), PAVIOR_X86_SOURCE(a), "v"(m));
+    return r;
+  }
   static PAVIOR_INLINE Mask both(Mask a, Mask b) { return _mm256_and_pd(a, b); }
   static PAVIOR_INLINE Mask either(Mask a, Mask b) { return _mm256_or_pd(a, b); }
   static PAVIOR_INLINE Mask invert(Mask a) { return _mm256_xor_pd(a, _mm256_castsi256_pd(_mm256_set1_epi64x(-1))); }

@@ -22,6 +22,7 @@ struct CudaIsa : SingleDouble {
   static PAVIOR_INLINE Value fma(Value a, Value b, Value c) { PAVIOR_ON_DEVICE(__fma_ru(a, b, c)); }
   static PAVIOR_INLINE Value sqrt(Value a) { PAVIOR_ON_DEVICE(__dsqrt_ru(a)); }
   static PAVIOR_INLINE Value greater_of(Value a, Value b) { return a > b ? a : b; }
+  static PAVIOR_INLINE Value lesser_of(Value a, Value b) { return -greater_of(-a, -b); }
 };
 
 using Cuda = Lane<CudaIsa>;

@@ -57,9 +57,11 @@ struct Lane {
 
   /// a > b ? a : b. It forgets a NaN in `a`, so a bound uses it only where that cannot matter.
   friend PAVIOR_INLINE Lane greater_of(Lane a, Lane b) { return wrap(Isa::greater_of(a.raw, b.raw)); }
+  /// a < b ? a : b, likewise.
+  friend PAVIOR_INLINE Lane lesser_of(Lane a, Lane b) { return wrap(Isa::lesser_of(a.raw, b.raw)); }
   /// NaN if either operand is.
   friend PAVIOR_INLINE Lane max(Lane a, Lane b) { return select(a <= Lane(kInfinity), greater_of(a, b), a); }
-  friend PAVIOR_INLINE Lane min(Lane a, Lane b) { return -max(-a, -b); }
+  friend PAVIOR_INLINE Lane min(Lane a, Lane b) { return select(a <= Lane(kInfinity), lesser_of(a, b), a); }
   friend PAVIOR_INLINE Mask is_finite(Lane a) { return abs(a) < Lane(kInfinity); }
 
   /// For |a| < 2^51: doubles from 2^52 on are the integers.

@@ -24,6 +24,7 @@
   PAVIOR_X86_BINARY(mul, "vmul" suffix)                                             \
   PAVIOR_X86_BINARY(div, "vdiv" suffix)                                             \
   PAVIOR_X86_BINARY(greater_of, "vmax" suffix)                                      \
+  PAVIOR_X86_BINARY(lesser_of, "vmin" suffix)                                       \
   static PAVIOR_INLINE Value fma(Value a, Value b, Value c) {                       \
     asm("vfmadd231" suffix " %2, %1, %0" : "+v"(c) : "v"(a), PAVIOR_X86_SOURCE(b)); \
     return c;                                                                       \

@@ -173,7 +173,7 @@ class March {
     const L shortest = select(step.negligible, L(0), negligible() * 0.5);
     const L retry = greater_of(select(wanted < mildest, greater_of(wanted, cut * 0x1p-4), cut), shortest);
     const L limit = select(rejections > 0, h, greater_of(h, length_) * 3);
-    length_ = select(accepted, -greater_of(-wanted, -limit), select(step.active, retry, length_));
+    length_ = select(accepted, lesser_of(wanted, limit), select(step.active, retry, length_));
     demand_ = select(accepted, demand_ + h / wanted, demand_);
   }
 

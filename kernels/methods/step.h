@@ -90,7 +90,7 @@ struct Attempt {
 /// Estimates x^power for x > 0, within a few per cent.
 template <Lanes L>
 PAVIOR_INLINE L rough_power(L x, L power) {
-  x = greater_of(L(0x1p-200), -greater_of(-x, L(-0x1p200)));
+  x = greater_of(L(0x1p-200), lesser_of(x, L(0x1p200)));
   const L whole = exponent(x), log = max(min((whole + fma(x, power_of_two(-whole), L(-1))) * power, L(900)), L(-900));
   return power_of_two(floor(log)) * (log - floor(log) + 1);
 }

@@ -159,34 +159,33 @@ class ExponentialFaces {
       const bool stops_at_zero = f % 2 == 1 && plan_.variables[f / 2].nonnegative;
       const L floor = stops_at_zero ? select(signs_hold_, L(0), L(-kInfinity)) : L(-kInfinity);
       const auto below = [&](L wanted, L outer) {
-        return unbounded::lesser_of(greater_of(wanted, floor), fma(abs(outer), L(-0x1p-20), outer));
+        return lesser_of(greater_of(wanted, floor), fma(abs(outer), L(-0x1p-20), outer));
       };
       const Line<L> outer = tubes_.edge(f), inner = faces_[f].forecast.inner();
-      faces_[f].path = {
-          {unbounded::lesser_of(below(inner.from, outer.from), face_in(box_, f)), below(inner.to, outer.to)}, outer};
+      faces_[f].path = {{lesser_of(below(inner.from, outer.from), face_in(box_, f)), below(inner.to, outer.to)}, outer};
     }
   }
 
-  PAVIOR_INLINE void bound_face(int f, L length) const {
+  PAVIOR_INLINE Rate<L> rate_of(int f, int form) const {
     const bool upper = f % 2 == 1;
-    Face& face = faces_[f];
-    const auto rate = [&](int form) {
-      const auto outward = [&](int result) {
-        const Moving<L> x = rates_.result(4 * form + result);
-        return upper ? Line<L>{x.from.hi, x.to.hi} : Line<L>{x.from.minus_lo, x.to.minus_lo};
-      };
-      return Rate<L>::above(face.path, outward(upper ? 2 : 0), outward(upper ? 3 : 1));
+    const auto outward = [&](int result) {
+      const Moving<L> x = rates_.result(4 * form + result);
+      return upper ? Line<L>{x.from.hi, x.to.hi} : Line<L>{x.from.minus_lo, x.to.minus_lo};
     };
+    return Rate<L>::above(faces_[f].path, outward(upper ? 2 : 0), outward(upper ? 3 : 1));
+  }
+
+  PAVIOR_INLINE void bound_face(int f, L length) const {
     const int first = f < 2 ? 0 : plan_.variables[f / 2 - 1].forms_end, end = plan_.variables[f / 2].forms_end;
-    Rate<L> best = rate(first);
+    Rate<L> best = rate_of(f, first);
     L reach = first + 1 < end ? best.estimate(face_in(box_, f), length) : L(0);
     for (int form = first + 1; form < end; ++form) {
-      const Rate<L> other = rate(form);
+      const Rate<L> other = rate_of(f, form);
       const L other_reach = other.estimate(face_in(box_, f), length);
       best = select(other_reach < reach, other, best);
-      reach = unbounded::lesser_of(other_reach, reach);
+      reach = lesser_of(other_reach, reach);
     }
-    face.rate = best;
+    faces_[f].rate = best;
   }
 
   /// A face whose path is unbounded goes to infinity, so any number may stand for that path.
@@ -219,7 +218,7 @@ class ExponentialFaces {
       const Mask<L> stays = flow.stays(face.moved) | tubes_.is_implied(f);
       face.failed = select(stays, L(0), L(1));
       proved = proved & stays;
-      face_in(end_, f) = unbounded::lesser_of(face.moved, face.path.outer.to);
+      face_in(end_, f) = lesser_of(face.moved, face.path.outer.to);
     }
     return proved;
   }
@@ -231,10 +230,10 @@ class ExponentialFaces {
       const Face& face = faces_[f];
       const L start = face_in(box_, f), peak = peak_[f / 2];
       const L limit = select(tubes_.is_implied(f), face.path.outer.to, L(kInfinity));
-      const L expected = unbounded::lesser_of(face.forecast.unchanged(start, length), limit);
-      const L found = unbounded::lesser_of(face.rate.estimate(start, length), limit);
+      const L expected = lesser_of(face.forecast.unchanged(start, length), limit);
+      const L found = lesser_of(face.rate.estimate(start, length), limit);
       const L least = peak * (plan_.variables[f / 2].nonnegative ? kShareOfPeak : kShareOfSignedPeak);
-      const L share = abs(found - expected) / (abs(start) + unbounded::lesser_of(abs(found), abs(expected)) + least);
+      const L share = abs(found - expected) / (abs(start) + lesser_of(abs(found), abs(expected)) + least);
       worst = greater_of(worst, select((peak > 0) & is_finite(start) & (share > 0), share, L(0)));
     }
     return worst;

@@ -51,8 +51,8 @@ struct Rate {
       const L rise = last - first, slope = rise / (outer - inner);
       return select(is_finite(slope) & (abs(rise) > abs(first) * 0x1p-40), slope, L(kInfinity));
     };
-    const L least = unbounded::lesser_of(steepness(path.inner.from, path.outer.from, at_inner.from, at_outer.from),
-                                         steepness(path.inner.to, path.outer.to, at_inner.to, at_outer.to));
+    const L least = lesser_of(steepness(path.inner.from, path.outer.from, at_inner.from, at_outer.from),
+                              steepness(path.inner.to, path.outer.to, at_inner.to, at_outer.to));
     const L slope = select(is_finite(least), least, L(0));
     return {{greater_of(fma(-slope, path.inner.from, at_inner.from), fma(-slope, path.outer.from, at_outer.from)),
              greater_of(fma(-slope, path.inner.to, at_inner.to), fma(-slope, path.outer.to, at_outer.to))},
@@ -61,7 +61,7 @@ struct Rate {
 
   /// An estimate of y after the time h.
   PAVIOR_INLINE L estimate(L start, L h) const {
-    const L w = unbounded::lesser_of(abs(slope) * h, L(0x1p60));
+    const L w = lesser_of(abs(slope) * h, L(0x1p60));
     const L second = fma(fma(fma(w, L(0.0115), L(0.04)), w, L(0.1667)), w, L(0.5));
     const L mean = fma(second, w, L(1)), growth = fma(w, mean, L(1)), change = (inflow.to - inflow.from) * second;
     return unbounded::or_infinite(select(slope > 0, fma(start, growth, fma(inflow.from, mean, change) * h),
@@ -73,7 +73,7 @@ struct Rate {
 /// its power, and three doublings follow.
 template <Lanes L>
 PAVIOR_INLINE Interval<L> mean_growth(Interval<L> w) {
-  L least = mul_down(unbounded::lesser_of(w.lo(), L(0x1p20)), L(0.125)), most = w.hi * 0.125;
+  L least = mul_down(lesser_of(w.lo(), L(0x1p20)), L(0.125)), most = w.hi * 0.125;
   const Mask<L> in_reach = most <= 1;
   L minus_lo = fma(fma(fma(least, L(-0.0416666), L(-0.1666666)), least, L(-0.5)), least, L(-1));
   L hi = fma(fma(fma(most, L(0.0517), L(0.1666667)), most, L(0.5)), most, L(1));
@@ -106,8 +106,8 @@ class FaceFlow {
     const L own = flow(), growth = select(grows_, mean_.hi, L(1));
     const L lead = greater_of(L(0), gain(rate_.inflow.to, path_.inner.to, path_.inner.from - path_.inner.to));
     const L damping = select(grows_, L(2), greater_of(-(w_.minus_lo - 1), L(2)));
-    const L returned = unbounded::lesser_of(unbounded::or_infinite(fma(lead, growth / damping, path_.inner.to)),
-                                            unbounded::or_infinite(fma(lag_, growth, own)));
+    const L returned = lesser_of(unbounded::or_infinite(fma(lead, growth / damping, path_.inner.to)),
+                                 unbounded::or_infinite(fma(lag_, growth, own)));
     const L end = greater_of(greater_of(own, path_.inner.to), select(lag_ <= 0, own, returned));
     return select(path_.is_bounded() & is_finite(rate_.inflow.from) & is_finite(rate_.inflow.to), end, L(kInfinity));
   }
@@ -118,7 +118,7 @@ class FaceFlow {
     const L first = gain(rate_.inflow.from, outer.from, outer.from - outer.to);
     const L last = gain(rate_.inflow.to, outer.to, outer.from - outer.to);
     const Mask<L> cannot_return = (first < 0) | (gain(-rate_.inflow.to, -outer.to, outer.to - outer.from) < 0);
-    const L turn = first / sub_down(first, unbounded::lesser_of(last, L(-0.0)));
+    const L turn = first / sub_down(first, lesser_of(last, L(-0.0)));
     const L room = sub_down(outer.from, start_), decay = select(grows_, L(0), w_.hi);
     const Mask<L> turns_in_time = (lag_ <= 0) & (turn * fma(decay * room, L(0.3334), first * 0.5) < room);
     return (start_ < outer.from) & (end < outer.to) & (cannot_return | turns_in_time);
@@ -139,8 +139,7 @@ class FaceFlow {
     const Mask<L> more = difference > 0;
     const L sign = select(more, L(1), L(-1));
     const L weight = (sign + (-sign) / select(more, mean_.hi, mean_.lo())) / select(more, abs(w_.lo()), w_.hi);
-    return fma(abs(difference), unbounded::lesser_of(weight, select(more, L(0.5), fma(w_.hi, L(0.0833334), L(-0.5)))),
-               major);
+    return fma(abs(difference), lesser_of(weight, select(more, L(0.5), fma(w_.hi, L(0.0833334), L(-0.5)))), major);
   }
 
   /// An upper bound on y(h) for y' = inflow + slope y.

@@ -47,7 +47,7 @@ class Forecast {
   PAVIOR_INLINE void learn(Mask<L> where, Rate<L> rate, L end, L edge, Mask<L> implied, L h) {
     const L trend = (rate.inflow.to - rate.inflow.from) / h;
     const Mask<L> telling = is_finite(trend) & !((trend < 0) & (rate.slope * h < -1));
-    const L miss = unbounded::lesser_of((end - expected_) * kShareOfMiss, abs(end) * kMostSpare);
+    const L miss = lesser_of((end - expected_) * kShareOfMiss, abs(end) * kMostSpare);
     const Mask<L> leans = implied & (abs(edge) > 0) & !(fma(abs(end), L(kIndependence), end) < edge);
     trend_ = select(where, select(telling, trend, L(0)), trend_);
     spare_ = select(where, greater_of(select(is_finite(miss), miss, L(0)), spare_ * 0.5), spare_);
@@ -72,7 +72,6 @@ class Forecast {
 
   // A course that bulges gets an outer edge that touches it. One that sags gets a tangent for its inner edge.
   static PAVIOR_INLINE Path<L> around(L start, L end, Rate<L> rate, L h, L least_room) {
-    using unbounded::lesser_of;
     // How far the tangent at each end of the course passes outside the other end.
     const L move = end - start;
     const L first = fma(fma(rate.slope, start, rate.inflow.from), h, -move);

@@ -168,7 +168,7 @@ class Propagator {
 
   PAVIOR_INLINE I choice(const SieveNode& node) const {
     const I a = values_[node.a], b = values_[node.b], condition = values_[node.c];
-    const L higher = greater_of(a.hi, b.hi), least = unbounded::lesser_of(a.minus_lo, b.minus_lo);
+    const L higher = greater_of(a.hi, b.hi), least = lesser_of(a.minus_lo, b.minus_lo);
     const I both{node.op == Op::kAbs ? L(0) : node.op == Op::kMax ? least : greater_of(a.minus_lo, b.minus_lo), higher};
     return select(condition.lo() > 0, a, select(condition.hi < 0, b, both));
   }

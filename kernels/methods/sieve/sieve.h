@@ -179,16 +179,15 @@ class Sieve {
   PAVIOR_KERNEL void advance(I origin, I span, const int* interrupt) {
     faces_.set_inputs(inputs_);
     narrow_ahead(alive_, span.hi);
-    const L pace = sqrt(tolerance_), fastest = faces_.look(origin, unbounded::lesser_of(length_, span.hi));
+    const L pace = sqrt(tolerance_), fastest = faces_.look(origin, lesser_of(length_, span.hi));
     const L natural = pace / greater_of(fastest, L(1) / span.hi), fine = natural * kFineStep;
-    length_ = select(is_finite(length_), unbounded::lesser_of(length_, opening_), natural);
+    length_ = select(is_finite(length_), lesser_of(length_, opening_), natural);
     L done = 0;
     for (Mask<L> active = alive_ & !faces_.is_empty(); any(active); active = active & alive_) {
       const L spent = steps_ / (L(kStepsAtUnitTolerance) / pace + L(4 * plan_.stops.size));
-      const L shortest =
-          greater_of(power_of_two(ceil(unbounded::lesser_of(fma(spent, L(kDeepestStep), L(-kDeepestStep)), L(-0.0)))) *
-                         plan_.horizon,
-                     done * 0x1p-48);
+      const L shortest = greater_of(
+          power_of_two(ceil(lesser_of(fma(spent, L(kDeepestStep), L(-kDeepestStep)), L(-0.0)))) * plan_.horizon,
+          done * 0x1p-48);
       const Mask<L> forced = !(length_ > shortest);
       const L left = sub_down(span.lo(), done), wanted = greater_of(length_, shortest);
       const L next = done + select(left < wanted * 2, left * 0.5, wanted);
@@ -199,8 +198,8 @@ class Sieve {
       faces_.accept(accepted, step.length.hi);
 
       const L factor = greater_of(L(0.9) / sqrt(greater_of(attempt.excess, L(0.1))), L(0.125));
-      const L retry = unbounded::lesser_of(factor, L(0.5)), proposed = step.length.hi * select(accepted, factor, retry);
-      const L useful = select(step.negligible & !accepted, L(0), unbounded::lesser_of(fine, length_ * 2));
+      const L retry = lesser_of(factor, L(0.5)), proposed = step.length.hi * select(accepted, factor, retry);
+      const L useful = select(step.negligible & !accepted, L(0), lesser_of(fine, length_ * 2));
       const L least = select(accepted & (factor > 1), length_, useful);
       length_ = select(active, greater_of(proposed, least), length_);
       opening_ = select(accepted & (done <= 0), greater_of(length_, step.length.hi), opening_);

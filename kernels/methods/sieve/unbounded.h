@@ -19,11 +19,6 @@ PAVIOR_INLINE Interval<L> not_negative() {
   return {-0.0, kInfinity};
 }
 
-template <Lanes L>
-PAVIOR_INLINE L lesser_of(L a, L b) {
-  return -greater_of(-a, -b);
-}
-
 /// An upper bound, of which NaN says nothing.
 template <Lanes L>
 PAVIOR_INLINE L or_infinite(L bound) {
