@@ -48,7 +48,7 @@ class QueueChannel final : public Dispatcher::Channel {
         if (!cut) cut_into_tasks(plan, batch, expected);
         cut = true;
       });
-      if (cut && slice_ == 0) return false;
+      if (cut && !fits_) return false;
       if (cut && results_) attempt([&] { send(plan, batch, interrupt); });
       if (cut && results_ && !open_.empty()) attempt([&] { collect(batch); });
       if (Clock::now() > std::max(heard_, warned_) + kBetweenWarnings) {
@@ -61,6 +61,11 @@ class QueueChannel final : public Dispatcher::Channel {
 
  private:
   static constexpr std::uint64_t kUnsent = 0;  ///< a stream counts from 1
+
+  struct OpenTask {
+    int boxes;
+    std::uint64_t sequence = kUnsent;
+  };
 
   static std::size_t result_bytes(const Plan& plan) { return sizeof(Report) + result_size(plan) * sizeof(double); }
 
@@ -98,7 +103,6 @@ class QueueChannel final : public Dispatcher::Channel {
     results_ = broker_->pull(kResultStream, name_, kResults + name_);
   }
 
-  /// The slice is 0 if not even one box fits in a message.
   void cut_into_tasks(const PackedPlan& plan, const Batch& batch, Work expected) {
     const std::size_t room = broker_->largest_message(), fixed = sizeof(TaskHeader) + plan.bytes().size();
     const int most = room <= fixed ? 0
@@ -108,25 +112,28 @@ class QueueChannel final : public Dispatcher::Channel {
       workers_ = broker_->workers();
       counted_ = Clock::now();
     }
-    slice_ =
-        std::min(most < kWidestLanes ? most : most / kWidestLanes * kWidestLanes, boxes_of_task(expected, workers_));
+    const int longest = most < kWidestLanes ? most : most / kWidestLanes * kWidestLanes;
+    fits_ = longest > 0;
     ++batches_;
     open_.clear();
-    for (int first = 0; slice_ > 0 && first < batch.count; first += slice_) open_[first] = kUnsent;
+    for (int left = batch.count; fits_ && left > 0;) {
+      const int boxes = std::min({boxes_of_task(expected, left, workers_), longest, left});
+      open_[batch.count - left] = {boxes};
+      left -= boxes;
+    }
     log(Level::kDebug, job_, "dispatched",
         {{"boxes", std::int64_t{batch.count}}, {"tasks", std::ssize(open_)}, {"workers", std::int64_t{workers_}}});
   }
 
   void send(const PackedPlan& plan, const Batch& batch, const Interrupt& interrupt) {
-    for (auto& [first, sequence] : open_) {
-      if (sequence != kUnsent || interrupt.raised()) continue;
-      const TaskHeader header{kNumericalVersion, batches_, first, std::min(slice_, batch.count - first),
-                              std::ssize(plan.bytes())};
+    for (auto& [first, open] : open_) {
+      if (open.sequence != kUnsent || interrupt.raised()) continue;
+      const TaskHeader header{kNumericalVersion, batches_, first, open.boxes, std::ssize(plan.bytes())};
       std::string task;
       append(task, &header, 1);
       append(task, plan.bytes().data(), plan.bytes().size());
       append(task, batch.boxes + first * box_size(*plan), header.count * box_size(*plan));
-      sequence = broker_->store(kTasks + name_, task);
+      open.sequence = broker_->store(kTasks + name_, task);
     }
   }
 
@@ -146,7 +153,7 @@ class QueueChannel final : public Dispatcher::Channel {
   void receive(std::string_view bytes, const Batch& batch) {
     const std::optional<TaskHeader> header = TaskHeader::take(bytes);
     if (!header || header->batch != batches_ || !open_.contains(header->first)) return;
-    const int first = header->first, count = std::min(slice_, batch.count - header->first);
+    const int first = header->first, count = open_.at(first).boxes;
     if (bytes.empty()) {
       log(Level::kWarning, job_, "task_given_up", {{"boxes", std::int64_t{count}}});
       for (Report& report : std::span(batch.reports + first, count)) report.ending = Ending::kLost;
@@ -162,19 +169,20 @@ class QueueChannel final : public Dispatcher::Channel {
     audited_ = Clock::now();
     const bool deliverable = broker_->backlog(kTaskStream, kWorkers) > 0;
     std::vector<int> lost;
-    for (const auto& [first, sequence] : open_) {
-      if (sequence == kUnsent) continue;
-      if (deliverable && broker_->holds(kTaskStream, sequence, kTasks + name_)) break;  // the later ones are newer
+    for (const auto& [first, open] : open_) {
+      if (open.sequence == kUnsent) continue;
+      if (deliverable && broker_->holds(kTaskStream, open.sequence, kTasks + name_)) break;  // the later ones are newer
       lost.push_back(first);
     }
     if (lost.empty() || broker_->backlog(kResultStream, name_) > 0) return;
     log(Level::kWarning, job_, "tasks_sent_again", {{"tasks", std::ssize(lost)}});
-    for (const int first : lost) broker_->withdraw(kTaskStream, std::exchange(open_[first], kUnsent), kTasks + name_);
+    for (const int first : lost)
+      broker_->withdraw(kTaskStream, std::exchange(open_.at(first).sequence, kUnsent), kTasks + name_);
   }
 
   void close() {
-    for (const auto& [first, sequence] : open_) {
-      if (sequence != kUnsent) broker_->withdraw(kTaskStream, sequence, kTasks + name_);
+    for (const auto& [first, open] : open_) {
+      if (open.sequence != kUnsent) broker_->withdraw(kTaskStream, open.sequence, kTasks + name_);
     }
     broker_->notify(kCancels + name_, "");
     for (bool more = results_ != nullptr; more && broker_->backlog(kResultStream, name_) > 0;) {
@@ -189,8 +197,9 @@ class QueueChannel final : public Dispatcher::Channel {
   std::string job_, name_;
   std::shared_ptr<Broker> broker_;
   Subscription refusals_, results_;  ///< without `results_`, all is set up anew
-  int batches_ = 0, slice_ = 0, workers_ = 0;
-  std::map<int, std::uint64_t> open_;  ///< the tasks without a result: from the first box to the sequence number
+  int batches_ = 0, workers_ = 0;
+  bool fits_ = true;              ///< whether a message has room for a box of this batch
+  std::map<int, OpenTask> open_;  ///< the tasks without a result, by their first box
   Clock::time_point heard_, audited_, warned_, counted_;
   std::optional<Clock::time_point> refused_since_;
 };

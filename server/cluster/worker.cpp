@@ -15,6 +15,8 @@ namespace {
 constexpr std::uint64_t kMostDeliveries = 4;
 /// What a worker with a GPU gathers for one launch, and how long it waits for each further task.
 constexpr int kBoxesForDevice = 16384, kGatherMilliseconds = 20;
+/// What one without gathers for each thread but the first. More would leave other workers without.
+constexpr int kBoxesForThread = 32;
 constexpr int kIdleMilliseconds = 500;
 /// Well within the broker's patience.
 constexpr std::chrono::seconds kBetweenSignsOfLife(1);
@@ -114,7 +116,7 @@ class Worker {
         {{"backend", engine_.backend()}, {"threads", std::int64_t{engine_.pool().threads()}}});
   }
 
-  /// Takes a task for each thread, or as many as fill a device.
+  /// Takes as many tasks as fill the threads, or a device.
   void gather() {
     for (int boxes = 0, more = 1; more > 0;) {
       std::vector<Message> messages =
@@ -127,7 +129,7 @@ class Worker {
         boxes += count;
         alone = alone || !task.joins(task);
         more = has_devices_ ? (kBoxesForDevice - boxes) / count
-                            : std::min(engine_.pool().threads() - static_cast<int>(held_.size()),
+                            : std::min((kBoxesForThread * (engine_.pool().threads() - 1) - boxes) / count,
                                        static_cast<int>(task.queued_behind));
       }
       if (alone) return;

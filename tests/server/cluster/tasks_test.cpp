@@ -36,11 +36,24 @@ TEST(Tasks, CarryEveryNumberThatAnyKernelGivesAndNoOther) {
   }
 }
 
-TEST(Tasks, AreLongUnlessWorkersWouldBeLeftWithout) {
+std::vector<int> tasks_of(Work batch, int workers) {
+  std::vector<int> tasks;
+  for (int left = batch.boxes; left > 0; left -= tasks.back())
+    tasks.push_back(std::min(boxes_of_task(batch, left, workers), left));
+  return tasks;
+}
+
+TEST(Tasks, AreFewAndLetAnyNumberOfWorkersEndTogether) {
   const Work round{8192, 2e6};
-  EXPECT_THAT(boxes_of_task(round, 2), testing::AllOf(testing::Gt(50), testing::Lt(150)));
-  EXPECT_EQ(round.boxes / boxes_of_task(round, 256), 512);
-  EXPECT_EQ(boxes_of_task({3, 1}, 0), kWidestLanes);
+  for (const int workers : {1, 2, 16, 256}) {
+    const std::vector<int> tasks = tasks_of(round, workers);
+    std::vector<int> loads(workers);
+    for (const int boxes : tasks) *std::ranges::min_element(loads) += boxes;
+    EXPECT_LE(std::ranges::max(loads), round.boxes / workers * 1.1) << workers;
+    EXPECT_THAT(std::ssize(tasks), testing::AllOf(testing::Ge(2 * workers), testing::Le(16 + 5 * workers)));
+  }
+  EXPECT_GT(tasks_of(round, 0).size(), 100);
+  EXPECT_THAT(tasks_of({3, 0}, 0), testing::ElementsAre(3));
 }
 
 }  // namespace
