@@ -24,8 +24,8 @@ constexpr double kPatience = 3e7;
 constexpr double kPatientSimulations = 3000, kLongestWait = 6e8;
 /// The fitter's cost as a share of the search's: while nothing is known to fit, and after that.
 constexpr double kShareWithoutFit = 0.5, kShareWithFit = 0.06;
-/// Once a search with a fit has cost this much, about a second, that share falls as the root of the cost.
-constexpr double kLongSearch = 5e9;
+/// Once a search with a fit has cost this much, some tenths of a second, that share falls as the root of the cost.
+constexpr double kLongSearch = 1e9;
 /// So many explorations come first whatever they cost, unless one finds a fit.
 constexpr int kFirstExplorations = 3;
 /// Ends of a range may be local, so this many fits are pushed even where they lie within the known ranges.
