@@ -148,7 +148,12 @@ class March {
       const Mask<L> creeps =
           attempt.vague & !attempt.on_switch & (length_ * steps_ * kCreep < reached_ - plan_.start.lo);
       creeping = select(active & creeps, creeping + 1, creeping);
-      const Mask<L> lost = plan_.give_up ? stepped & (attempt.lost | (creeping > kMostCreeping)) : L::none();
+      // A turned box will be cut until its errors are small. Once large ones spoil a step it hardly ever gets to
+      // another stop, and its last steps would hold up its group.
+      const Mask<L> doomed =
+          plan_.turned ? attempt.vague & step.tolerates(attempt.excess) & !attempt.proved : L::none();
+      const Mask<L> hopeless = attempt.lost | (creeping > kMostCreeping) | (doomed & !attempt.on_switch);
+      const Mask<L> lost = plan_.give_up ? stepped & hopeless : L::none();
       const Mask<L> stuck = active & ((rejections > kMostRejections) | !(length_ > clock * 0x1p-46));
       const Mask<L> stiff = stepped & (time_left() > attempt.longest * plan_.stiff_steps);
       stiff_steps_ = select(stiff, stiff_steps_ + 1, stiff_steps_);
