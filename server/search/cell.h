@@ -94,9 +94,11 @@ struct BoxEnd {
   double of(const Box& box) const { return direction > 0 ? box[axis].hi : -box[axis].lo; }
 };
 
+constexpr double kPowersOfDecade = 2.3;  ///< of e, roughly
+
 /// Of a side, in powers of e, roughly.
 inline double breadth_of(const Box& box, std::size_t v, const System& system) {
-  return system.logarithmic[v] ? 2.3 * width(box[v]) : width(box[v]) / magnitude(box[v]);
+  return system.logarithmic[v] ? kPowersOfDecade * width(box[v]) : width(box[v]) / magnitude(box[v]);
 }
 
 inline Box searched_prior(const System& system) {

@@ -156,7 +156,7 @@ void SieveTrials::bound(Inquiry& inquiry) {
     return f.is_open() && !f.is_turned && (f.deferred() || f.failed() || f.is_vague());
   };
   for (const int i : inquiry.those_that(is_wide)) {
-    inquiry.findings[i].is_sieved = !inquiry.system.sieve->outputs.results.empty();
+    inquiry.findings[i].is_sieved = has_sieve(inquiry.system);
     if (inquiry.cells[i]->sieve_pause > 0) continue;
     (parts == kParts || turn_++ % kCellsAFullRun == 0 ? in_full : in_part).push_back(i);
   }
@@ -167,7 +167,7 @@ void SieveTrials::sieve(Inquiry& inquiry, std::vector<int> chosen, std::span<con
   const System& system = inquiry.system;
   const std::size_t in_full = chosen.size();
   chosen.insert(chosen.end(), in_part.begin(), in_part.end());
-  if (chosen.empty() || system.sieve->outputs.results.empty()) return;
+  if (chosen.empty() || !has_sieve(system)) return;
   const auto count = std::ssize(system.observations), early = count - count * (kParts - parts) / kParts;
   BoxList boxes;
   std::vector<Trials> trials;

@@ -7,6 +7,9 @@ namespace pavior {
 
 constexpr Settings kBriefSieve{.method = Method::kSieve, .brief = true};
 
+/// It compiles the sieve if that has not been done.
+inline bool has_sieve(const System& system) { return !system.sieve->outputs.results.empty(); }
+
 /// About log2(1 + x), the same on every machine.
 double rough_log(double x);
 

@@ -25,7 +25,7 @@ std::vector<int> Brancher::halvings_left(const Box& box) const {
 // It is what counts where the integration gave no hint. A logarithmic side has it in powers of e. A plain one must be
 // wide both for its prior and for its own size.
 double Brancher::breadth(const Box& box, std::size_t v) const {
-  if (logarithmic_[v]) return 2.3 * width(box[v]);
+  if (logarithmic_[v]) return kPowersOfDecade * width(box[v]);
   const double of_own = width(box[v]) / magnitude(box[v]), of_prior = width(box[v]) / width(prior_[v]);
   return kBreadthOfPlainPrior * std::sqrt(of_prior * of_own);
 }

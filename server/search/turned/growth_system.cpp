@@ -1,7 +1,7 @@
 #include "server/search/turned/growth_system.h"
 
 #include "kernels/decide/turned_box.h"
-#include "server/paving/box.h"
+#include "server/search/cell.h"
 
 namespace pavior {
 namespace {
@@ -14,7 +14,7 @@ bool has_loose_measurements(const System& system) {
   const bool logarithmic = std::ranges::count(system.outputs.nodes, Op::kLog, &Tape::Instruction::op) > 0;
   const auto is_tight = [&](const Observation& o) {
     if (system.growth->front().gives_logarithm[o.output]) return width(o.outer) < kTightRange * magnitude(o.outer);
-    return logarithmic && 2.3 * width(o.outer) < kTightRange;
+    return logarithmic && kPowersOfDecade * width(o.outer) < kTightRange;
   };
   return 4 * std::ranges::count_if(system.observations, is_tight) < std::ssize(system.observations);
 }

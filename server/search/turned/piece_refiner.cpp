@@ -14,7 +14,7 @@ constexpr int kOrderOfGrowth = 6;
 constexpr double kStepsOfGrowth = 500;
 /// To rule a piece out saves about so many integrations. While the sieve costs more, it sees one piece in so many.
 constexpr double kRunsOfPiece = 6, kWeightOfPiece = 0.01;
-constexpr int kPiecesASample = 16;
+constexpr int kPiecesASample = 48;
 /// It adds nothing to polynomials that are sharp at this share of the measurements.
 constexpr double kSharpWithoutSieve = 0.95;
 
@@ -61,8 +61,7 @@ void PieceRefiner::thin_out(Inquiry& inquiry, std::vector<PieceTask>& tasks) {
   std::vector<PieceTask*> chosen;
   BoxList boxes;
   for (PieceTask& task : tasks) {
-    if (task.cell < 0 || task.piece.history.sharp >= kSharpWithoutSieve || system_->sieve->outputs.results.empty())
-      continue;
+    if (task.cell < 0 || task.piece.history.sharp >= kSharpWithoutSieve || !has_sieve(*system_)) continue;
     if (!pays && turn_++ % kPiecesASample != 0) continue;
     chosen.push_back(&task);
     boxes.add_for_sieve(task.piece.region.box, sieve_tolerance(task.piece.region.box, *system_), kInfinity);
