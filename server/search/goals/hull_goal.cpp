@@ -1,5 +1,6 @@
 #include "server/search/goals/hull_goal.h"
 
+#include <bit>
 #include <cmath>
 #include <numeric>
 #include <utility>
@@ -18,6 +19,12 @@ constexpr double kWorthwhileWitness = 0.25, kWitnessMargin = 0.125;
 constexpr std::int64_t kLargeRound = 512, kRoundsOfAll = 24;
 /// So many pieces count as a further cell.
 constexpr std::int64_t kPiecesOfCell = 12;
+/// So many sieved cells, that are one in so many of all so far, will go on multiplying for some rounds.
+constexpr std::int64_t kCellsThatMultiply = 32, kExaminedOfMultiplying = 4;
+/// They are then cut into so many at once, which gives the sieve thousands of runs, unless that would cost more than
+/// some two seconds.
+constexpr std::int64_t kCellsOfLeap = 576;
+constexpr double kDearestLeap = 1.2e10;
 
 std::int64_t load_of(const Cell* cell) { return 1 + std::ssize(cell->pieces) / kPiecesOfCell; }
 std::int64_t load_of(std::span<TreeCell* const> cells) {
@@ -31,6 +38,11 @@ struct HullCell final : TreeCell {
 
   void transfer(Archive& archive) override { archive(shrank); }
 };
+
+bool is_sieved(const TreeCell* cell) {
+  return !cell->gains.empty() && cell->sieve_pause == 0 && cell->pieces.empty() &&
+         !static_cast<const HullCell*>(cell)->shrank;
+}
 
 }  // namespace
 
@@ -90,7 +102,17 @@ End HullGoal::propose(Round& round) {
   const std::vector<TreeCell*> chosen = choose_cells(round.settled);
   if (chosen.empty())
     return obstacle_ != nullptr && obstacle_->evidence.failed() ? stalled_by_failure() : stalled_by_uncertainty();
-  for (TreeCell* cell : chosen) split(*cell);
+  const std::size_t parts = parts_of_sieved(chosen);
+  for (TreeCell* cell : chosen) {
+    pending_.replaced.push_back(cell);
+    const int root = tree_.new_leaf();
+    pending_.grafts.emplace_back(root, cell->node);
+    if (parts > 2 && is_sieved(cell)) {
+      cut_up(*cell, cell->box, root, parts_.brancher.choose_cuts(*cell, std::bit_width(parts - 1)), parts);
+    } else {
+      split(*cell, root);
+    }
+  }
   return start(round);
 }
 
@@ -154,10 +176,25 @@ std::vector<TreeCell*> HullGoal::most_urgent(std::vector<TreeCell*> chosen) cons
   return chosen;
 }
 
-void HullGoal::split(TreeCell& cell) {
-  pending_.replaced.push_back(&cell);
-  const int root = tree_.new_leaf();
-  pending_.grafts.emplace_back(root, cell.node);
+// One large round costs about as much as the small ones that would lead up to it, and it fills a GPU or a cluster.
+std::size_t HullGoal::parts_of_sieved(std::span<TreeCell* const> chosen) const {
+  const std::int64_t sieved = std::ranges::count_if(chosen, is_sieved);
+  const bool multiply = sieved >= kCellsThatMultiply && sieved * kExaminedOfMultiplying >= examined_;
+  const bool has_room = totals().boxes + 2 * kCellsOfLeap + boxes_for_witnesses() <= goals_.max_boxes;
+  const bool is_cheap = parts_.schedule.cost() * kCellsOfLeap <= kDearestLeap * static_cast<double>(examined_);
+  return examined_ < kLargeRound && multiply && has_room && is_cheap ? (kCellsOfLeap - 1) / sieved + 1 : 2;
+}
+
+// What the sieve gained on the cell says little of parts so much smaller, so it tries all their sides.
+void HullGoal::cut_up(const TreeCell& cell, const Box& box, int node, std::span<const int> axes, std::size_t parts) {
+  if (parts == 1 || axes.empty()) return void(std::ranges::fill(add_child(cell, box, node).gains, kInfinity));
+  const std::vector<Box> halves = bisect(box, axes.first(1));
+  const int lower = tree_.split(node, axes[0], halves[0][axes[0]].hi);
+  cut_up(cell, halves[0], lower, axes.subspan(1), parts / 2);
+  cut_up(cell, halves[1], lower + 1, axes.subspan(1), parts - parts / 2);
+}
+
+void HullGoal::split(const TreeCell& cell, int root) {
   if (static_cast<const HullCell&>(cell).shrank) return void(add_child(cell, cell.box, root));
   Cut cut = cell.pieces.empty() ? Cut() : best_cut(cell.pieces);
   if (cut.axis < 0 || !(cell.box[cut.axis].lo < cut.at && cut.at < cell.box[cut.axis].hi))

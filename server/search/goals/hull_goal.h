@@ -32,7 +32,10 @@ class HullGoal final : public PavingGoal {
   bool is_stuck(const TreeCell& cell) const;
   std::vector<TreeCell*> choose_cells(Box& settled);
   std::vector<TreeCell*> most_urgent(std::vector<TreeCell*> chosen) const;
-  void split(TreeCell& cell);
+  std::size_t parts_of_sieved(std::span<TreeCell* const> chosen) const;
+  /// Each puts the cells that replace `cell` at a leaf.
+  void cut_up(const TreeCell& cell, const Box& box, int node, std::span<const int> axes, std::size_t parts);
+  void split(const TreeCell& cell, int root);
   End start(Round& round);
 
   double tolerance_;
