@@ -48,5 +48,7 @@ if(CMAKE_CUDA_COMPILER)
 else()
   add_script_test(ptx_test)
 endif()
+# The longest start first, so that no core waits at the end.
+set_tests_properties(ptx_test install_test cluster_test command_line_test import_test PROPERTIES COST 100)
 add_script_test(fast_math_test ${CMAKE_CXX_COMPILER})
 add_script_test(symbols_test $<TARGET_FILE:pavior_kernels>)

@@ -139,9 +139,11 @@ TEST(TurnedBoxes, ResumeFromACheckpointToTheSamePaving) {
     outcome.checkpoint = checkpoint;
     return outcome;
   };
-  const Outcome half = run(1, "", 2500);
+  const Outcome half = run(1, "", 7500);
   ASSERT_GT(std::ranges::find(half.statistics, "turned boxes", &PartStatistics::part)->calls, 100);
-  EXPECT_EQ(run(2, half.checkpoint, 5000).tree, run(1, "", 5000).tree);
+  const Outcome whole = run(2, "", 10000);
+  ASSERT_NE(whole.tree, half.tree);
+  EXPECT_EQ(run(2, half.checkpoint, 10000).tree, whole.tree);
 }
 
 }  // namespace
