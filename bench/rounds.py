@@ -11,7 +11,7 @@ from measure import Pavior, print_table
 from processes import Broker, Process, Server
 
 # A limit on the boxes ends a search after the same round everywhere.
-JOBS = {"seir": (), "virus": ("--max-boxes", 1600)}
+JOBS = {"seir": (), "virus": ("--max-boxes", 1700)}
 MANY_WORKERS, LONG_SECONDS = 256, 30
 
 
