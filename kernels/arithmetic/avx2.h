@@ -21,10 +21,10 @@ struct Avx2Isa {
   static PAVIOR_INLINE Value abs(Value a) { return _mm256_andnot_pd(broadcast(-0.0), a); }
   static PAVIOR_INLINE Mask less(Value a, Value b) { return _mm256_cmp_pd(a, b, _CMP_LT_OQ); }
   static PAVIOR_INLINE Mask less_equal(Value a, Value b) { return _mm256_cmp_pd(a, b, _CMP_LE_OQ); }
-  // For the intrinsic, GCC 12 first compares the mask with zero.
+  // For the intrinsic, GCC 12 first compares the mask with zero. The instruction has no form for AVX-512's registers.
   static PAVIOR_INLINE Value select(Mask m, Value a, Value b) {
     Value r;
-    asm("vblendvpd %3, %2, %1, %0" : "=v"(r) : "v"(b), PAVIOR_X86_SOURCE(a), "v"(m));
+    asm("vblendvpd %3, %2, %1, %0" : "=x"(r) : "x"(b), "x"(a), "x"(m));
     return r;
   }
   static PAVIOR_INLINE Mask both(Mask a, Mask b) { return _mm256_and_pd(a, b); }

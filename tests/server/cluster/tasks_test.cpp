@@ -49,7 +49,7 @@ TEST(Tasks, AreFewAndLetAnyNumberOfWorkersEndTogether) {
     const std::vector<int> tasks = tasks_of(round, workers);
     std::vector<int> loads(workers);
     for (const int boxes : tasks) *std::ranges::min_element(loads) += boxes;
-    EXPECT_LE(std::ranges::max(loads), round.boxes / workers * 1.1) << workers;
+    EXPECT_LE(std::ranges::max(loads), 1.1 * round.boxes / workers) << workers;
     EXPECT_THAT(std::ssize(tasks), testing::AllOf(testing::Ge(2 * workers), testing::Le(16 + 5 * workers)));
   }
   EXPECT_GT(tasks_of(round, 0).size(), 100);
