@@ -55,6 +55,7 @@ class Goal {
   virtual std::vector<Box> undecided() const { return {}; }
   /// The vectors that the bounders have proposed since the last call.
   virtual std::vector<std::vector<double>> take_proposals() { return {}; }
+  virtual bool gets_proposals() const { return false; }
 };
 
 }  // namespace pavior

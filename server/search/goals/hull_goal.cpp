@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "server/search/archive.h"
+#include "server/search/bounders/turned_boxes.h"
 
 namespace pavior {
 namespace {
@@ -57,6 +58,8 @@ void HullGoal::transfer(Archive& archive) {
   archive.size_of(proposals_);
   for (std::vector<double>& vector : proposals_) archive(vector);
 }
+
+bool HullGoal::gets_proposals() const { return TurnedBoxes::suits(parts_.criterion.system()); }
 
 PavingGoal::Totals HullGoal::totals() const {
   Totals sum = settled_;

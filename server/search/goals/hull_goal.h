@@ -16,6 +16,7 @@ class HullGoal final : public PavingGoal {
   void exploit(Cell& cell, Narrowing& narrowing) override;
   End accept() override;
   std::vector<std::vector<double>> take_proposals() override { return std::exchange(proposals_, {}); }
+  bool gets_proposals() const override;
 
   Totals totals() const override;
   std::string signature() const override { return "hull"; }

@@ -24,8 +24,9 @@ constexpr double kPatience = 3e7;
 constexpr double kPatientSimulations = 3000, kLongestWait = 6e8;
 /// The fitter's cost as a share of the search's: while nothing is known to fit, and after that.
 constexpr double kShareWithoutFit = 0.5, kShareWithFit = 0.06;
-/// Once a search with a fit has cost this much, some tenths of a second, that share falls as the root of the cost.
-constexpr double kLongSearch = 1e9;
+/// Once a search with a fit has cost this much, about a second, that share falls as the root of the cost. It falls
+/// sooner where pieces propose vectors, since exploring is then not the only way to a further part of the set.
+constexpr double kLongSearch = 5e9, kLongSearchWithPieces = 1e9;
 /// So many explorations come first whatever they cost, unless one finds a fit.
 constexpr int kFirstExplorations = 3;
 /// Ends of a range may be local, so this many fits are pushed even where they lie within the known ranges.
@@ -215,7 +216,7 @@ void Fitter::between_rounds(Goal& goal, double search_cost, Account& account) {
   while (!engine_.interrupted()) {
     const bool fits = pushed_ > 0 || goal.has_fit();
     const bool urgent = !fits && explorations_ < kFirstExplorations;
-    const double early = std::min(search_cost, kLongSearch);
+    const double early = std::min(search_cost, goal.gets_proposals() ? kLongSearchWithPieces : kLongSearch);
     const double budget =
         fits ? early * kShareWithFit * std::sqrt(search_cost / early) : search_cost * kShareWithoutFit;
     if (!urgent && cost() + patience_ > budget) break;
