@@ -6,7 +6,7 @@ add_layer(pavior_search server/search USES pavior_model pavior_paving)
 add_layer(pavior_analysis server/analysis USES pavior_search)
 add_layer(pavior_store server/store USES pavior_common PRIVATE PkgConfig::SQLITE)
 add_layer(pavior_selftest server/selftest USES pavior_search)
-add_layer(pavior_cluster server/cluster USES pavior_selftest pavior_log PRIVATE ${NATS})
+add_layer(pavior_cluster server/cluster USES pavior_selftest pavior_log PRIVATE ${NATS} nlohmann_json::nlohmann_json)
 add_layer(pavior_service server/service USES pavior_analysis pavior_store pavior_cluster
           PRIVATE ${GRPC_REFLECTION} PkgConfig::PROMETHEUS PkgConfig::CRYPTO)
 

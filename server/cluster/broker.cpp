@@ -8,7 +8,9 @@ namespace pavior {
 namespace {
 
 constexpr std::int64_t kSecond = 1000000000;
-constexpr int kAnswerMilliseconds = 1500;
+constexpr const char *kTaskStream = "PAVIOR_TASKS", *kWorkers = "workers";
+/// Numerical versions up to 8 make this stream, which would keep a copy of every result.
+constexpr const char* kResultStream = "PAVIOR_RESULTS";
 /// A broker that neither answers two pings nor takes bytes for this long has gone, even if its socket is open.
 constexpr int kSilenceMilliseconds = 10000;
 
@@ -117,33 +119,38 @@ bool Broker::is_closed() const { return natsConnection_IsClosed(connection_.get(
 
 std::string Broker::own_version() { return "numerical version " + std::to_string(kNumericalVersion); }
 
-void Broker::create_queues() {
-  const std::string version = own_version();
-  for (const auto& [name, prefix] : {std::pair(kTaskStream, kTasks), std::pair(kResultStream, kResults)}) {
-    const std::string pattern = prefix + "*";
-    const char* subjects[] = {pattern.c_str()};
-    jsStreamConfig config;
-    jsStreamConfig_Init(&config);
-    config.Name = name;
-    config.Description = version.c_str();
-    config.Subjects = subjects;
-    config.SubjectsLen = 1;
-    config.Retention = js_WorkQueuePolicy;
-    config.MaxAge = 86400 * kSecond;  // for what a killed server leaves behind
-    jsErrCode code{};
-    natsStatus status = js_AddStream(nullptr, jetstream_.get(), &config, nullptr, &code);
-    if (code == JSStreamNameExistErr) status = js_UpdateStream(nullptr, jetstream_.get(), &config, nullptr, &code);
-    if (status == NATS_NO_RESPONDERS || code == JSNotEnabledErr || code == JSNotEnabledForAccountErr) {
-      throw BrokerError(
-          BrokerError::kRefused,
-          "cannot create the work queues: the broker needs JetStream (nats-server -js), and room on its disk");
-    }
-    check(status, "create the work queues", code);
+void Broker::create_queue() {
+  const std::string version = own_version(), pattern = kTasks + "*";
+  const char* subjects[] = {pattern.c_str()};
+  jsStreamConfig stream;
+  jsStreamConfig_Init(&stream);
+  stream.Name = kTaskStream;
+  stream.Description = version.c_str();
+  stream.Subjects = subjects;
+  stream.SubjectsLen = 1;
+  stream.Retention = js_WorkQueuePolicy;
+  stream.MaxAge = 86400 * kSecond;  // for what a killed server leaves behind
+  jsErrCode code{};
+  natsStatus status = js_AddStream(nullptr, jetstream_.get(), &stream, nullptr, &code);
+  if (code == JSStreamNameExistErr) {
+    js_DeleteStream(jetstream_.get(), kResultStream, nullptr, nullptr);
+    status = js_UpdateStream(nullptr, jetstream_.get(), &stream, nullptr, &code);
   }
-  jsConsumerConfig config;
-  jsConsumerConfig_Init(&config);
-  config.Durable = kWorkers;
-  add_consumer(kTaskStream, config);
+  if (status == NATS_NO_RESPONDERS || code == JSNotEnabledErr || code == JSNotEnabledForAccountErr) {
+    throw BrokerError(
+        BrokerError::kRefused,
+        "cannot create the work queue: the broker needs JetStream (nats-server -js), and room on its disk");
+  }
+  check(status, "create the work queue", code);
+
+  jsConsumerConfig consumer;
+  jsConsumerConfig_Init(&consumer);
+  consumer.Durable = kWorkers;
+  consumer.AckPolicy = js_AckExplicit;
+  consumer.AckWait = kPatienceSeconds * kSecond;
+  consumer.MaxAckPending = 100000;
+  consumer.MaxWaiting = 10000;
+  request("create a consumer", js_AddConsumer, nullptr, jetstream_.get(), kTaskStream, &consumer, nullptr);
 }
 
 std::string Broker::queue_version() {
@@ -153,74 +160,45 @@ std::string Broker::queue_version() {
   return info->Config->Description == nullptr ? "no version" : info->Config->Description;
 }
 
-void Broker::add_consumer(const char* stream, jsConsumerConfig& config) {
-  config.AckPolicy = js_AckExplicit;
-  config.AckWait = kPatienceSeconds * kSecond;
-  config.MaxAckPending = 100000;
-  config.MaxWaiting = 10000;
-  request("create a consumer", js_AddConsumer, nullptr, jetstream_.get(), stream, &config, nullptr);
-}
-
-void Broker::add_result_consumer(const std::string& channel) {
-  const std::string subject = kResults + channel;
-  jsConsumerConfig config;
-  jsConsumerConfig_Init(&config);
-  config.Durable = channel.c_str();
-  config.FilterSubject = subject.c_str();
-  config.InactiveThreshold = 3600 * kSecond;
-  add_consumer(kResultStream, config);
-}
-
-void Broker::remove_result_consumer(const std::string& channel) {
-  request("remove a consumer", js_DeleteConsumer, jetstream_.get(), kResultStream, channel.c_str(), nullptr);
-}
-
-Owned<jsConsumerInfo, jsConsumerInfo_Destroy> Broker::consumer_info(const char* stream, const std::string& consumer) {
+Owned<jsConsumerInfo, jsConsumerInfo_Destroy> Broker::consumer_info() {
   jsConsumerInfo* info = nullptr;
-  request("find a consumer", js_GetConsumerInfo, &info, jetstream_.get(), stream, consumer.c_str(), nullptr);
+  request("find a consumer", js_GetConsumerInfo, &info, jetstream_.get(), kTaskStream, kWorkers, nullptr);
   return Owned<jsConsumerInfo, jsConsumerInfo_Destroy>(info);
 }
 
-std::uint64_t Broker::backlog(const char* stream, const std::string& consumer) {
-  const auto info = consumer_info(stream, consumer);
+std::uint64_t Broker::backlog() {
+  const auto info = consumer_info();
   return info->NumPending + info->NumAckPending;
 }
 
 int Broker::workers() {
-  const auto info = consumer_info(kTaskStream, kWorkers);
+  const auto info = consumer_info();
   return static_cast<int>(info->NumWaiting + info->NumAckPending);
 }
 
-std::uint64_t Broker::store(const std::string& subject, std::string_view bytes) {
-  jsPubAck* receipt = nullptr;
-  request("store a message in the broker", js_Publish, &receipt, jetstream_.get(), subject.c_str(), bytes.data(),
-          static_cast<int>(bytes.size()), nullptr);
-  return Owned<jsPubAck, jsPubAck_Destroy>(receipt)->Sequence;
-}
-
 // A new store counts from 1 again, so the number alone may be that of another channel's message.
-bool Broker::holds(const char* stream, std::uint64_t sequence, const std::string& subject) {
+bool Broker::holds(std::uint64_t sequence, const std::string& subject) {
   natsMsg* found = nullptr;
   jsErrCode code{};
-  const natsStatus status = js_GetMsg(&found, jetstream_.get(), stream, sequence, nullptr, &code);
+  const natsStatus status = js_GetMsg(&found, jetstream_.get(), kTaskStream, sequence, nullptr, &code);
   if (code == JSNoMessageFoundErr || status == NATS_NOT_FOUND) return false;
   check(status, "look a message up", code);
   return natsMsg_GetSubject(Message(found).get()) == subject;
 }
 
 // Not by purging the subject: nats-server 2.9.10 then moves the workers' consumer past the tasks of all other jobs.
-void Broker::withdraw(const char* stream, std::uint64_t sequence, const std::string& subject) {
+void Broker::withdraw(std::uint64_t sequence, const std::string& subject) {
   // It fails if a worker has just finished the task.
-  if (holds(stream, sequence, subject)) js_DeleteMsg(jetstream_.get(), stream, sequence, nullptr, nullptr);
+  if (holds(sequence, subject)) js_DeleteMsg(jetstream_.get(), kTaskStream, sequence, nullptr, nullptr);
 }
 
-Subscription Broker::pull(const char* stream, const std::string& consumer, const std::string& subject) {
+Subscription Broker::pull_tasks() {
   jsSubOptions options;
   jsSubOptions_Init(&options);
-  options.Stream = stream;
-  options.Consumer = consumer.c_str();
+  options.Stream = kTaskStream;
+  options.Consumer = kWorkers;
   natsSubscription* subscription = nullptr;
-  request("subscribe to a queue", js_PullSubscribe, &subscription, jetstream_.get(), subject.c_str(), consumer.c_str(),
+  request("subscribe to a queue", js_PullSubscribe, &subscription, jetstream_.get(), (kTasks + "*").c_str(), kWorkers,
           nullptr, &options);
   return Subscription(subscription);
 }
@@ -237,14 +215,30 @@ std::vector<Message> Broker::fetch(const Subscription& from, int most, int milli
   return messages;
 }
 
-void Broker::notify(const std::string& subject, const std::string& text) {
-  check(natsConnection_PublishString(connection_.get(), subject.c_str(), text.c_str()), "publish to NATS");
+void Broker::notify(const std::string& subject, std::string_view bytes) {
+  check(natsConnection_Publish(connection_.get(), subject.c_str(), bytes.data(), static_cast<int>(bytes.size())),
+        "publish to NATS");
+}
+
+void Broker::ask(const std::string& subject, std::string_view bytes, const std::string& reply) {
+  check(natsConnection_PublishRequest(connection_.get(), subject.c_str(), reply.c_str(), bytes.data(),
+                                      static_cast<int>(bytes.size())),
+        "publish to NATS");
 }
 
 Subscription Broker::listen(const std::string& subject) {
-  natsSubscription* subscription = nullptr;
-  check(natsConnection_SubscribeSync(&subscription, connection_.get(), subject.c_str()), "subscribe to NATS");
-  return Subscription(subscription);
+  natsSubscription* raw = nullptr;
+  check(natsConnection_SubscribeSync(&raw, connection_.get(), subject.c_str()), "subscribe to NATS");
+  Subscription subscription(raw);
+  check(natsSubscription_SetPendingLimits(raw, -1, -1), "subscribe to NATS");
+  return subscription;
+}
+
+Message Broker::await(const Subscription& from, int milliseconds) {
+  natsMsg* notice = nullptr;
+  if (const natsStatus status = natsSubscription_NextMsg(&notice, from.get(), milliseconds); status != NATS_TIMEOUT)
+    check(status, "hear from NATS");
+  return Message(notice);
 }
 
 Message Broker::take_notice(const Subscription& from) {

@@ -1,4 +1,4 @@
-// A connection to NATS JetStream, with the two work queues of a cluster.
+// A connection to NATS JetStream, with the work queue of a cluster.
 #pragma once
 
 #include <nats/nats.h>
@@ -38,45 +38,45 @@ class Broker {
  public:
   /// A task whose worker is silent for this long goes to another.
   static constexpr std::int64_t kPatienceSeconds = 4;
+  static constexpr int kAnswerMilliseconds = 1500;
 
   explicit Broker(const BrokerOptions& options);
   bool is_closed() const;
 
-  /// Creates the queues unless they exist, and marks them with this program's numerical version.
-  void create_queues();
-  /// The version that the server has marked them with.
+  /// Creates the queue of tasks unless it exists, and marks it with this program's numerical version.
+  void create_queue();
+  /// The version that the server has marked it with.
   std::string queue_version();
   static std::string own_version();
 
-  /// A consumer of the results of one channel, which the broker drops once it is no longer used.
-  void add_result_consumer(const std::string& channel);
-  void remove_result_consumer(const std::string& channel);
-  /// The messages that a consumer has yet to deliver, or to see acknowledged.
-  std::uint64_t backlog(const char* stream, const std::string& consumer);
+  /// The tasks that have yet to be delivered, or to be acknowledged.
+  std::uint64_t backlog();
   /// Roughly: those that wait for a task, and the tasks that are in hand.
   int workers();
 
-  /// Returns the message's sequence number in its stream.
-  std::uint64_t store(const std::string& subject, std::string_view bytes);
-  bool holds(const char* stream, std::uint64_t sequence, const std::string& subject);
-  /// Removes a message, if the stream holds it.
-  void withdraw(const char* stream, std::uint64_t sequence, const std::string& subject);
-  Subscription pull(const char* stream, const std::string& consumer, const std::string& subject);
+  bool holds(std::uint64_t sequence, const std::string& subject);
+  /// Removes a task, if the queue holds it.
+  void withdraw(std::uint64_t sequence, const std::string& subject);
+  Subscription pull_tasks();
   /// Waits only while there is none.
   static std::vector<Message> fetch(const Subscription& from, int most, int milliseconds);
 
   /// A notice is not stored: it reaches those who listen at the time.
-  void notify(const std::string& subject, const std::string& text);
+  void notify(const std::string& subject, std::string_view bytes);
+  /// Sends a message whose answer is a notice to `reply`.
+  void ask(const std::string& subject, std::string_view bytes, const std::string& reply);
+  /// It keeps any number of notices until they are taken.
   Subscription listen(const std::string& subject);
-  /// Null if none has come.
+  /// Null if none has come in that time.
+  static Message await(const Subscription& from, int milliseconds);
+  /// Null if none has come, or the subscription has failed.
   static Message take_notice(const Subscription& from);
 
   std::size_t largest_message() const;
   static std::string_view bytes(const Message& message);
 
  private:
-  Owned<jsConsumerInfo, jsConsumerInfo_Destroy> consumer_info(const char* stream, const std::string& consumer);
-  void add_consumer(const char* stream, jsConsumerConfig& config);
+  Owned<jsConsumerInfo, jsConsumerInfo_Destroy> consumer_info();
 
   Owned<natsConnection, natsConnection_Destroy> connection_;
   Owned<jsCtx, jsCtx_Destroy> jetstream_;

@@ -6,6 +6,7 @@
 #include <random>
 
 #include "server/cluster/messages.h"
+#include "server/cluster/outbox.h"
 #include "server/cluster/reconnector.h"
 #include "server/cluster/task_size.h"
 #include "server/log/log.h"
@@ -15,11 +16,14 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr int kResultsAtOnce = 64, kFetchMilliseconds = 200;
+constexpr std::size_t kTasksAtOnce = 32;
+constexpr int kWaitMilliseconds = 200;
 /// After this long without a result, the broker is asked whether it still has the tasks.
 constexpr std::chrono::seconds kBetweenAudits(1);
 /// A job fails once the broker has refused its messages for this long, with no result in between.
 constexpr std::chrono::seconds kLongestRefusal(5);
+/// Likewise once tasks have been lost so many times on one connection.
+constexpr int kMostLosses = 5;
 constexpr std::chrono::seconds kBetweenWarnings(60);
 constexpr std::chrono::milliseconds kBetweenCounts(250);  // of the workers
 
@@ -43,12 +47,12 @@ class QueueChannel final : public Dispatcher::Channel {
     heard_ = audited_ = warned_ = Clock::now();
     refused_since_.reset();
     for (bool cut = false; !(cut && open_.empty()) && !interrupt.raised();) {
-      attempt([&] {
-        subscribe();
-        if (!cut) cut_into_tasks(plan, batch, expected);
-        cut = true;
-      });
-      if (cut && !fits_) return false;
+      attempt([&] { subscribe(); });
+      if (!cut && results_) {
+        const int longest = longest_task(plan);
+        if (longest == 0) return false;
+        cut = attempt([&] { cut_into_tasks(expected, longest); });
+      }
       if (cut && results_) attempt([&] { send(plan, batch, interrupt); });
       if (cut && results_ && !open_.empty()) attempt([&] { collect(batch); });
       if (Clock::now() > std::max(heard_, warned_) + kBetweenWarnings) {
@@ -71,9 +75,10 @@ class QueueChannel final : public Dispatcher::Channel {
 
   /// A broker that is away is waited for, and what it has lost is made again.
   template <class Action>
-  void attempt(const Action& action) {
+  bool attempt(const Action& action) {
     try {
       action();
+      return true;
     } catch (const BrokerError& error) {
       log(Level::kDebug, job_, "retrying", {{"cause", error.what()}});
       if (error.kind == BrokerError::kRefused) {
@@ -83,6 +88,7 @@ class QueueChannel final : public Dispatcher::Channel {
         refused_since_.reset();
       }
       std::this_thread::sleep_for(kRetryPause);
+      return false;
     }
   }
 
@@ -96,57 +102,58 @@ class QueueChannel final : public Dispatcher::Channel {
 
   void subscribe() {
     if (results_) return;
+    outbox_.reset();
     broker_ = reconnector_.broker();
-    broker_->create_queues();
-    broker_->add_result_consumer(name_);
-    refusals_ = broker_->listen(kRefusals + name_);
-    results_ = broker_->pull(kResultStream, name_, kResults + name_);
+    broker_->create_queue();
+    outbox_.emplace(*broker_, kTasks + name_, fmt::format("{}-{}", name_, ++connections_));
+    results_ = broker_->listen(kResults + name_);
+    losses_ = 0;
   }
 
-  void cut_into_tasks(const PackedPlan& plan, const Batch& batch, Work expected) {
+  /// The most boxes for which a task and its result each fit in a message.
+  int longest_task(const PackedPlan& plan) const {
     const std::size_t room = broker_->largest_message(), fixed = sizeof(TaskHeader) + plan.bytes().size();
-    const int most = room <= fixed ? 0
-                                   : static_cast<int>(std::min((room - fixed) / (box_size(*plan) * sizeof(double)),
-                                                               (room - sizeof(TaskHeader)) / result_bytes(*plan)));
+    if (room <= fixed) return 0;
+    const auto most = static_cast<int>(std::min((room - fixed) / (box_size(*plan) * sizeof(double)),
+                                                (room - sizeof(TaskHeader)) / result_bytes(*plan)));
+    return most < kWidestLanes ? most : most / kWidestLanes * kWidestLanes;
+  }
+
+  void cut_into_tasks(Work batch, int longest) {
     if (Clock::now() > counted_ + kBetweenCounts) {
       workers_ = broker_->workers();
       counted_ = Clock::now();
     }
-    const int longest = most < kWidestLanes ? most : most / kWidestLanes * kWidestLanes;
-    fits_ = longest > 0;
     ++batches_;
     open_.clear();
-    for (int left = batch.count; fits_ && left > 0;) {
-      const int boxes = std::min({boxes_of_task(expected, left, workers_), longest, left});
-      open_[batch.count - left] = {boxes};
+    for (int left = batch.boxes; left > 0;) {
+      const int boxes = std::min({boxes_of_task(batch, left, workers_), longest, left});
+      open_[batch.boxes - left] = {boxes};
       left -= boxes;
     }
     log(Level::kDebug, job_, "dispatched",
-        {{"boxes", std::int64_t{batch.count}}, {"tasks", std::ssize(open_)}, {"workers", std::int64_t{workers_}}});
+        {{"boxes", std::int64_t{batch.boxes}}, {"tasks", std::ssize(open_)}, {"workers", std::int64_t{workers_}}});
   }
 
   void send(const PackedPlan& plan, const Batch& batch, const Interrupt& interrupt) {
+    std::vector<Letter> letters;
     for (auto& [first, open] : open_) {
       if (open.sequence != kUnsent || interrupt.raised()) continue;
       const TaskHeader header{kNumericalVersion, batches_, first, open.boxes, std::ssize(plan.bytes())};
-      std::string task;
+      std::string& task = letters.emplace_back(Letter{{}, &open.sequence}).bytes;
       append(task, &header, 1);
       append(task, plan.bytes().data(), plan.bytes().size());
       append(task, batch.boxes + first * box_size(*plan), header.count * box_size(*plan));
-      open.sequence = broker_->store(kTasks + name_, task);
+      if (letters.size() == kTasksAtOnce) outbox_->store(std::exchange(letters, {}));
     }
+    outbox_->store(letters);
   }
 
+  /// Takes the results that have come, and waits a moment if there are none.
   void collect(const Batch& batch) {
-    for (const Message& message :
-         Broker::fetch(results_, std::min<int>(kResultsAtOnce, std::ssize(open_)), kFetchMilliseconds)) {
-      receive(Broker::bytes(message), batch);
-      natsMsg_Ack(message.get(), nullptr);
-      heard_ = Clock::now();
-      refused_since_.reset();
-    }
-    while (const Message refusal = Broker::take_notice(refusals_)) endure_refusal(Broker::bytes(refusal));
-    if (!open_.empty() && Clock::now() > std::max(heard_, audited_) + kBetweenAudits) audit();
+    for (Message result = Broker::await(results_, kWaitMilliseconds); result; result = Broker::take_notice(results_))
+      receive(Broker::bytes(result), batch);
+    if (!open_.empty() && Clock::now() > std::max(heard_, audited_) + kBetweenAudits) audit(batch);
   }
 
   // A second result of a task is the same as the first, and is dropped.
@@ -161,44 +168,48 @@ class QueueChannel final : public Dispatcher::Channel {
       return;
     }
     open_.erase(header->first);
+    heard_ = Clock::now();
+    refused_since_.reset();
+    losses_ = 0;
   }
 
-  // JetStream redelivers a task that it holds, so only lost ones are sent again. A worker stores its result before it
+  // JetStream redelivers a task that it holds, so only lost ones are sent again. A worker sends its result before it
   // lets go of the task: so a task that is gone, with no result to be had afterwards, is lost.
-  void audit() {
+  void audit(const Batch& batch) {
     audited_ = Clock::now();
-    const bool deliverable = broker_->backlog(kTaskStream, kWorkers) > 0;
+    const bool deliverable = broker_->backlog() > 0;
     std::vector<int> lost;
     for (const auto& [first, open] : open_) {
       if (open.sequence == kUnsent) continue;
-      if (deliverable && broker_->holds(kTaskStream, open.sequence, kTasks + name_)) break;  // the later ones are newer
+      if (deliverable && broker_->holds(open.sequence, kTasks + name_)) break;  // the later ones are newer
       lost.push_back(first);
     }
-    if (lost.empty() || broker_->backlog(kResultStream, name_) > 0) return;
+    while (const Message result = Broker::take_notice(results_)) receive(Broker::bytes(result), batch);
+    std::erase_if(lost, [&](int first) { return !open_.contains(first); });
+    if (lost.empty()) return;
+    if (++losses_ > kMostLosses) {
+      throw std::runtime_error(
+          "this job's tasks leave the broker's queue, but no result arrives: the broker must let "
+          "the workers publish to " +
+          kResults + "*, and the server subscribe to it");
+    }
     log(Level::kWarning, job_, "tasks_sent_again", {{"tasks", std::ssize(lost)}});
-    for (const int first : lost)
-      broker_->withdraw(kTaskStream, std::exchange(open_.at(first).sequence, kUnsent), kTasks + name_);
+    for (const int first : lost) broker_->withdraw(std::exchange(open_.at(first).sequence, kUnsent), kTasks + name_);
   }
 
   void close() {
     for (const auto& [first, open] : open_) {
-      if (open.sequence != kUnsent) broker_->withdraw(kTaskStream, open.sequence, kTasks + name_);
+      if (open.sequence != kUnsent) broker_->withdraw(open.sequence, kTasks + name_);
     }
     broker_->notify(kCancels + name_, "");
-    for (bool more = results_ != nullptr; more && broker_->backlog(kResultStream, name_) > 0;) {
-      const std::vector<Message> unread = Broker::fetch(results_, kResultsAtOnce, kFetchMilliseconds);
-      for (const Message& message : unread) natsMsg_AckSync(message.get(), nullptr, nullptr);
-      more = !unread.empty();
-    }
-    broker_->remove_result_consumer(name_);
   }
 
   const Reconnector& reconnector_;
   std::string job_, name_;
   std::shared_ptr<Broker> broker_;
-  Subscription refusals_, results_;  ///< without `results_`, all is set up anew
-  int batches_ = 0, workers_ = 0;
-  bool fits_ = true;              ///< whether a message has room for a box of this batch
+  std::optional<Outbox> outbox_;
+  Subscription results_;  ///< without it, all is set up anew
+  int batches_ = 0, workers_ = 0, losses_ = 0, connections_ = 0;
   std::map<int, OpenTask> open_;  ///< the tasks without a result, by their first box
   Clock::time_point heard_, audited_, warned_, counted_;
   std::optional<Clock::time_point> refused_since_;
@@ -206,9 +217,9 @@ class QueueChannel final : public Dispatcher::Channel {
 
 }  // namespace
 
-// The queues exist before any job needs them: workers wait for them, and an autoscaler reads their length.
+// The queue exists before any job needs it: workers wait for it, and an autoscaler reads its length.
 Dispatcher::Dispatcher(const BrokerOptions& options)
-    : reconnector_(std::make_unique<Reconnector>(options, [](Broker& broker) { broker.create_queues(); })) {}
+    : reconnector_(std::make_unique<Reconnector>(options, [](Broker& broker) { broker.create_queue(); })) {}
 
 Dispatcher::~Dispatcher() = default;
 

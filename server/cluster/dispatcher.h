@@ -15,7 +15,7 @@ class Dispatcher {
    public:
     virtual ~Channel() = default;
     /// Waits until every box has a result, or for the interrupt. False if one box is too large for a message.
-    /// Throws `std::runtime_error` if the broker goes on refusing its messages.
+    /// Throws `std::runtime_error` if the broker goes on refusing or losing its messages.
     virtual bool integrate(const PackedPlan& plan, const Batch& batch, Work expected, const Interrupt& interrupt) = 0;
   };
 

@@ -37,10 +37,8 @@ void append_results(std::string& bytes, const Batch& batch, int first, int end);
 /// False if the bytes are not that. It may then have set some numbers, but no report.
 bool take_results(std::string_view bytes, const Batch& batch, int first, int end);
 
-// Each subject ends in the name of a channel: one stretch of one job.
-constexpr const char *kTaskStream = "PAVIOR_TASKS", *kResultStream = "PAVIOR_RESULTS", *kWorkers = "workers";
-inline const std::string kTasks = "pavior.tasks.", kResults = "pavior.results.";
-// Notices: the server's that the channel has ended, and a worker's that the broker does not take a result.
-inline const std::string kCancels = "pavior.cancel.", kRefusals = "pavior.refused.";
+// Each subject ends in the name of a channel: one stretch of one job. Only tasks are stored. Results are notices, as is
+// the server's word that a channel has ended.
+inline const std::string kTasks = "pavior.tasks.", kResults = "pavior.results.", kCancels = "pavior.cancel.";
 
 }  // namespace pavior

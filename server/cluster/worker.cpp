@@ -20,8 +20,6 @@ constexpr int kBoxesForThread = 32;
 constexpr int kIdleMilliseconds = 500;
 /// Well within the broker's patience.
 constexpr std::chrono::seconds kBetweenSignsOfLife(1);
-/// Longer than a server endures a refusal, so that it only ends the wait for a server that has gone.
-constexpr std::chrono::seconds kLongestDelivery(30);
 
 struct Task {
   Message message;
@@ -111,7 +109,8 @@ class Worker {
   void join() {
     broker_ = reconnector_.broker();
     require_same_version();
-    queue_ = broker_->pull(kTaskStream, kWorkers, kTasks + "*");
+    queue_ = broker_->pull_tasks();
+    channel_.clear();
     log(Level::kInfo, "", "working",
         {{"backend", engine_.backend()}, {"threads", std::int64_t{engine_.pool().threads()}}});
   }
@@ -154,7 +153,8 @@ class Worker {
   }
 
   void finish(std::span<const Task> tasks) {
-    cancels_ = broker_->listen(kCancels + tasks[0].channel);
+    if (channel_ != tasks[0].channel) cancels_ = broker_->listen(kCancels + tasks[0].channel);
+    channel_ = tasks[0].channel;
     interrupt_.lower();
     std::string bytes;
     for (const Task& task : tasks) {
@@ -175,7 +175,9 @@ class Worker {
       append(result, &*task.header, 1);
       if (!given_up) append_results(result, batch, first, first + count);
       first += count;
-      if (!deliver(task, result)) return log(Level::kInfo, task.job(), "task_dropped");
+      keep_tasks();
+      if (interrupt_.raised()) return log(Level::kInfo, task.job(), "task_dropped");
+      broker_->notify(kResults + task.channel, result);
     }
   }
 
@@ -199,23 +201,6 @@ class Worker {
     for (const Task& task : held_) natsMsg_InProgress(task.message.get(), nullptr);
   }
 
-  /// False if the result is no longer wanted. If the broker is away, the task comes again or the server sends it again.
-  bool deliver(const Task& task, const std::string& result) {
-    const auto deadline = std::chrono::steady_clock::now() + kLongestDelivery;
-    for (keep_tasks(); !interrupt_.raised(); keep_tasks()) {
-      try {
-        broker_->store(kResults + task.channel, result);
-        return true;
-      } catch (const BrokerError& error) {
-        if (broker_->is_closed() || error.kind == BrokerError::kMissing || std::chrono::steady_clock::now() > deadline)
-          throw;
-        if (error.kind == BrokerError::kRefused) broker_->notify(kRefusals + task.channel, error.what());
-        std::this_thread::sleep_for(kRetryPause);
-      }
-    }
-    return false;
-  }
-
   const std::function<bool()>& stop_;
   bool has_devices_;
   Interrupt interrupt_;
@@ -223,6 +208,7 @@ class Worker {
   Reconnector reconnector_;
   std::shared_ptr<Broker> broker_;
   Subscription queue_, cancels_;
+  std::string channel_;  ///< of `cancels_`
   std::vector<Task> held_;
   std::chrono::steady_clock::time_point last_sign_;
 };

@@ -141,9 +141,7 @@ class Cluster(Sandbox):
         self.assert_paves(other)
         self.assertNotIn(cancelled, worker.log)
         self.assertNotIn("tasks_sent_again", self.host.log)
-        wait_until(
-            lambda: not any(client.stream(f"PAVIOR_{name}")["state"]["messages"] for name in ("TASKS", "RESULTS"))
-        )
+        wait_until(lambda: not client.stream("PAVIOR_TASKS")["state"]["messages"])
 
     def test_waiting_tasks_are_left_alone_and_lost_ones_are_sent_again(self):
         self.start(0)
@@ -176,22 +174,51 @@ class Cluster(Sandbox):
             self.assert_paves(job, goal)
         self.assertEqual(survivor.stop(signal.SIGTERM), 0)
 
-    def test_a_full_store_fails_the_jobs_with_the_cause(self):
+    def test_a_full_store_fails_the_jobs_that_it_does_not_take(self):
         (self.folder / "nats.conf").write_text("jetstream { max_file_store: 100 }")
-        self.start(1, "-c", self.folder / "nats.conf")
+        self.start(0, "-c", self.folder / "nats.conf")
+        first = self.host.submit(*BRIEF)  # the broker takes one message over its limit
+        wait_until(self.raw_client().jobs_with_tasks)
         run = self.host.call("watch", self.host.submit(*BRIEF))
         self.assertEqual(run.returncode, 1)
         self.assertRegex(run.stderr, "the job failed: .*store is full.*(resource|storage)")
+        self.worker(self.nats.url)
+        self.assert_paves(first)
 
-    def test_a_result_that_the_broker_refuses_fails_its_job_and_frees_the_worker(self):
+    def test_a_task_whose_result_is_lost_is_sent_again(self):
         self.start(0)
         job, client = self.host.submit(*BRIEF), self.raw_client()
-        wait_until(client.jobs_with_tasks)
-        config = client.stream("PAVIOR_RESULTS")["config"] | {"max_msg_size": 1}
-        client.request("$JS.API.STREAM.UPDATE.PAVIOR_RESULTS", config)
+        header, _ = client.request("$JS.API.CONSUMER.MSG.NEXT.PAVIOR_TASKS.workers", 1)
+        client.request(header[3], "+ACK")
         self.worker(self.nats.url)
-        self.assertRegex(self.host.call("watch", job).stderr, "the job failed: .*exceeds maximum")
-        self.assert_paves(self.host.submit(*BRIEF))  # it restores the limit
+        self.assert_paves(job)
+        self.assertEqual(self.host.log.count("tasks_sent_again"), 1)
+
+    def test_results_that_the_broker_forbids_fail_the_job_with_the_cause(self):
+        def configure(denied):
+            user = f'{{ user: anyone, password: "", permissions: {{ publish: {{ deny: "{denied}" }} }} }}'
+            (self.folder / "nats.conf").write_text(f"no_auth_user: anyone\nauthorization {{ users: [{user}] }}")
+
+        configure("pavior.results.*")
+        self.start(1, "-c", self.folder / "nats.conf")
+        run = self.host.call("watch", self.host.submit(*BRIEF))
+        self.assertRegex(run.stderr, r"the job failed: .*no result arrives.* publish to pavior\.results")
+        configure("nothing")
+        self.nats.stop()
+        self.nats.start()
+        self.assert_paves(self.host.submit(*BRIEF))
+
+    def test_the_stream_of_results_that_an_earlier_version_made_is_removed(self):
+        self.nats = self.broker()
+        client = self.raw_client()
+        for name in ("tasks", "results"):
+            config = {"name": f"PAVIOR_{name.upper()}", "subjects": [f"pavior.{name}.*"], "retention": "workqueue"}
+            client.request(f"$JS.API.STREAM.CREATE.{config['name']}", config | {"description": "numerical version 2"})
+        self.assertIn("state", client.stream("PAVIOR_RESULTS"))
+        self.start_server()
+        self.worker(self.nats.url)
+        self.assert_paves(self.host.submit(*BRIEF))
+        self.assertEqual(client.stream("PAVIOR_RESULTS")["error"]["code"], 404)
 
     def test_a_server_and_a_worker_wait_for_the_broker(self):
         self.nats = self.broker()
