@@ -1,5 +1,6 @@
 #include "server/search/points/plain_tape.h"
 
+#include <bit>
 #include <cmath>
 
 #include "server/paving/box.h"
@@ -54,7 +55,8 @@ double plain_value(Op op, double a, double b, double c) {
 
 }  // namespace
 
-PlainTape::PlainTape(const Tape& tape, int copies) : tape_(tape), copies_(copies), values_(tape.nodes.size() * copies) {
+PlainTape::PlainTape(const Tape& tape, int copies)
+    : tape_(tape), copies_(copies), width_(in_whole_pairs(copies)), values_(tape.nodes.size() * width_) {
   std::vector<int> partials;
   for (const Partial& partial : tape.partials) {
     if (partial.column < tape.states) partials.push_back(partial.node);
@@ -66,43 +68,67 @@ PlainTape::PlainTape(const Tape& tape, int copies) : tape_(tape), copies_(copies
     varies[i] = node.op == Op::kState || node.op == Op::kTime;
     for_operands(node, [&](int operand) { varies[i] = varies[i] || varies[operand]; });
     if (node.op == Op::kState || !(in_results[i] || in_partials[i])) continue;
-    (!varies[i] ? constant_ : in_results[i] ? for_results_ : for_partials_).push_back(i);
+    if (node.op == Op::kInput) {
+      inputs_.push_back(i);
+      continue;
+    }
+    (!varies[i] ? constant_ : in_results[i] ? for_results_ : for_partials_).push_back(step_of(i));
     reads_time_ = reads_time_ || node.op == Op::kTime;
     if (varies[i] && in_results[i])
       operations_ += node.op > Op::kDiv ? kOperationsOfFunction : 1 + static_cast<double>(node.terms.size());
   }
 }
 
+PlainTape::Step PlainTape::step_of(int node) {
+  const auto& [op, a, b, c, constant, terms] = tape_.nodes[node];
+  // An operand that the node does not have stands at the first one's place.
+  const auto place = [first = std::max(a, 0), width = width_](int operand) {
+    return (operand < 0 ? first : operand) * width;
+  };
+  const auto first_term = static_cast<int>(terms_.size());
+  for (const Tape::Term& term : terms) terms_.push_back({place(term.node), middle(term.weight)});
+  return {op, place(node), place(a), place(b), place(c), first_term, static_cast<int>(terms.size()), middle(constant)};
+}
+
 void PlainTape::set_inputs(std::span<const double> inputs) {
-  for (const int i : constant_) {
-    const Tape::Instruction& node = tape_.nodes[i];
-    if (node.op == Op::kInput) std::copy_n(&inputs[static_cast<std::size_t>(node.a) * copies_], copies_, row(i));
-  }
+  for (const int i : inputs_)
+    std::copy_n(&inputs[static_cast<std::size_t>(tape_.nodes[i].a) * copies_], copies_, row(i));
   run(constant_, 0);
 }
 
-void PlainTape::run(std::span<const int> nodes, double time) {
-  const int count = copies_;
-  for (const int i : nodes) {
-    const Tape::Instruction& node = tape_.nodes[i];
-    if (node.op == Op::kInput) continue;
-    double* w = row(i);
-    const double *a = row(std::max(node.a, 0)), *b = row(std::max(node.b, 0)), *c = row(std::max(node.c, 0));
-    const auto each = [&](auto value) {
-      for (int k = 0; k < count; ++k) w[k] = value(k);
-    };
-    switch (node.op) {
-      case Op::kTime: each([&](int) { return time; }); break;
-      case Op::kMul: each([&](int k) { return a[k] * b[k]; }); break;
-      case Op::kSquare: each([&](int k) { return a[k] * a[k]; }); break;
-      case Op::kDiv: each([&](int k) { return a[k] / b[k]; }); break;
+void PlainTape::run(std::span<const Step> steps, double time) {
+  double* const values = values_.data();
+  const int width = width_;
+  for (const Step& step : steps) {
+    const double *a = values + step.a, *b = values + step.b;
+    const auto each = [&](auto value) { set_pairs(values + step.w, width, value); };
+    switch (step.op) {
+      case Op::kTime: each([&](int) { return Pair{time, time}; }); break;
+      case Op::kMul: each([&](int k) { return pair_at(a + k) * pair_at(b + k); }); break;
+      case Op::kSquare: each([&](int k) { return pair_at(a + k) * pair_at(a + k); }); break;
+      case Op::kDiv: each([&](int k) { return pair_at(a + k) / pair_at(b + k); }); break;
       case Op::kLinear:
-        each([&](int) { return middle(node.constant); });
-        for (const Tape::Term& term : node.terms)
-          each([w, x = row(term.node), weight = middle(term.weight)](int k) { return w[k] + weight * x[k]; });
+        each([&, terms = std::span(terms_).subspan(step.first_term, step.terms)](int k) {
+          Pair sum{step.constant, step.constant};
+          for (const Term& term : terms) sum += term.weight * pair_at(values + term.place + k);
+          return sum;
+        });
         break;
-      default: each([&](int k) { return plain_value(node.op, a[k], b[k], c[k]); });
+      default: apply_function(step);
     }
+  }
+}
+
+// Copies differ in one input each, so most often a function's operands are those of the first.
+void PlainTape::apply_function(const Step& step) {
+  double* const w = &values_[step.w];
+  const double *a = &values_[step.a], *b = &values_[step.b], *c = &values_[step.c];
+  for (int k = 0; k < copies_; ++k) {
+    const auto as_first = [k](const double* x) {
+      return std::bit_cast<std::uint64_t>(x[k]) == std::bit_cast<std::uint64_t>(x[0]);
+    };
+    const bool same = k > 0 && as_first(a) && as_first(b) && as_first(c);
+    w[k] = same ? w[0] : plain_value(step.op, a[k], b[k], c[k]);
   }
 }
 

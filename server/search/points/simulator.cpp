@@ -34,9 +34,9 @@ constexpr double kNegligibleStep = 1e-14;
 constexpr double kOverheadCopies = 3;
 
 void add_multiple(std::vector<double>& to, double factor, const std::vector<double>& x) {
-  double* __restrict sum = to.data();
-  const double* __restrict term = x.data();
-  for (std::size_t i = 0, count = to.size(); i < count; ++i) sum[i] += factor * term[i];
+  set_pairs(to.data(), static_cast<int>(to.size()), [factor, sum = to.data(), term = x.data()](int k) {
+    return pair_at(sum + k) + factor * pair_at(term + k);
+  });
 }
 
 }  // namespace
@@ -44,32 +44,33 @@ void add_multiple(std::vector<double>& to, double factor, const std::vector<doub
 Simulator::Simulator(const System& system, int copies, const int* interrupt)
     : system_(system),
       interrupt_(interrupt),
-      copies_(copies),
+      given_(copies),
+      copies_(in_whole_pairs(copies)),
       n_(system.rhs.states),
-      initial_(system.initial, copies),
-      rhs_(system.rhs, copies),
-      outputs_(system.outputs, copies),
-      matrices_(system.matrices, copies),
-      constraints_(system.constraints, copies),
-      lu_(n_, system.rhs.partials, copies),
-      inputs_(system.inputs.size() * copies),
-      states_(static_cast<std::size_t>(n_) * copies),
+      initial_(system.initial, copies_),
+      rhs_(system.rhs, copies_),
+      outputs_(system.outputs, copies_),
+      matrices_(system.matrices, copies_),
+      constraints_(system.constraints, copies_),
+      lu_(n_, system.rhs.partials, copies_),
+      inputs_(system.inputs.size() * copies_),
+      states_(static_cast<std::size_t>(n_) * copies_),
       next_(states_),
       drift_(states_),
-      values_(system.observations.size() * copies) {
+      values_(system.observations.size() * copies_) {
   stages_.fill(states_);
   for (const Stop& stop : system.stops) horizon_ += stop.since_previous.hi;
 }
 
 double Simulator::cost_of_step() const {
-  return 8 * (rhs_.operations() + lu_.operations() + 6 * n_) * (copies_ + kOverheadCopies);
+  return 8 * (rhs_.operations() + lu_.operations() + 6 * n_) * (given_ + kOverheadCopies);
 }
 
 double Simulator::usual_cost() const {
   constexpr double kStepsOfRun = 30, kStepsOfStop = 3;
   const auto stops = static_cast<double>(system_.stops.size());
   return (kStepsOfRun + kStepsOfStop * stops) * cost_of_step() +
-         stops * outputs_.operations() * (copies_ + kOverheadCopies);
+         stops * outputs_.operations() * (given_ + kOverheadCopies);
 }
 
 void Simulator::set_input(int input, double value) {
@@ -87,7 +88,9 @@ void Simulator::load(PlainTape& tape, const std::vector<double>& states) const {
 
 int Simulator::run(std::span<const double> vectors, double tolerance, int most_steps) {
   for (int i = system_.searched; i < std::ssize(system_.inputs); ++i) set_input(i, middle(system_.inputs[i]));
-  std::ranges::copy(vectors, inputs_.begin());
+  for (std::size_t i = 0; i < vectors.size() / given_; ++i) {
+    for (int k = 0; k < copies_; ++k) inputs_[i * copies_ + k] = vectors[i * given_ + std::min(k, given_ - 1)];
+  }
   if (!system_.stops.empty()) follow_schedule(system_.stops[0].way);
   start();
   double time = middle(system_.start);
@@ -107,7 +110,7 @@ int Simulator::run(std::span<const double> vectors, double tolerance, int most_s
     if (inputs_change || observed == 0) outputs_.set_inputs(inputs_);
     load(outputs_, states_);
     outputs_.evaluate(time);
-    cost_ += outputs_.operations() * (copies_ + kOverheadCopies);
+    cost_ += outputs_.operations() * (given_ + kOverheadCopies);
     for (; observed < stop.observations_end; ++observed) {
       std::copy_n(outputs_.result(system_.observations[observed].output), copies_,
                   &values_[static_cast<std::size_t>(observed) * copies_]);
@@ -208,6 +211,33 @@ void Simulator::rates(double time, const std::vector<double>& states, std::vecto
   for (int i = 0; i < n_; ++i) std::copy_n(rhs_.result(i), copies_, &to[static_cast<std::size_t>(i) * copies_]);
 }
 
+/// Takes this stage and the later ones. The first finds its rates in place, and the last leaves its states in `rhs_`.
+/// `drift_` is the rates' change over the time `drift_span`, unless that is zero.
+template <int Stage>
+void Simulator::take_stage(double time, double length, double drift_span) {
+  const int copies = copies_;
+  std::array<const double*, Stage> earlier{};
+  std::array<double, Stage> feedback{};
+  for (int j = 0; j < Stage; ++j) earlier[j] = stages_[j].data(), feedback[j] = kFeedback[Stage][j] / length;
+  const auto combined = [&](Pair sum, const double* weights, int k) {
+#pragma GCC unroll 8
+    for (int j = 0; j < Stage; ++j) sum += weights[j] * pair_at(earlier[j] + k);
+    return sum;
+  };
+  if constexpr (Stage > 0) {
+    set_pairs(rhs_.row(0), n_ * copies,
+              [&, states = states_.data()](int k) { return combined(pair_at(states + k), kAdvance[Stage], k); });
+    rhs_.evaluate(time + kNode[Stage] * length);
+    for (int i = 0, first = 0; i < n_; ++i, first += copies) {
+      set_pairs(&stages_[Stage][first], copies,
+                [&, rate = rhs_.result(i)](int k) { return combined(pair_at(rate + k), feedback.data(), first + k); });
+    }
+  }
+  if (drift_span != 0) add_multiple(stages_[Stage], kDrift[Stage] * length / drift_span, drift_);
+  lu_.solve(stages_[Stage].data());
+  if constexpr (Stage + 1 < kStages) take_stage<Stage + 1>(time, length, drift_span);
+}
+
 /// Sets `next_`, and returns its error over what is allowed.
 double Simulator::attempt(double time, double length, double tolerance) {
   cost_ += cost_of_step();
@@ -225,15 +255,10 @@ double Simulator::attempt(double time, double length, double tolerance) {
     for (const double slope : std::span(rhs_.row(p.node), copies_)) *entry++ -= std::isfinite(slope) ? slope : 0;
   }
   lu_.factor();
-  for (int i = 0; i < kStages; ++i) {
-    next_ = states_;
-    for (int j = 0; j < i; ++j) add_multiple(next_, kAdvance[i][j], stages_[j]);
-    if (i > 0) rates(time + kNode[i] * length, next_, stages_[i]);
-    for (int j = 0; j < i; ++j) add_multiple(stages_[i], kFeedback[i][j] / length, stages_[j]);
-    if (drifts) add_multiple(stages_[i], kDrift[i] * length / (later - time), drift_);
-    lu_.solve(stages_[i].data());
-  }
-  add_multiple(next_, 1, stages_.back());
+  take_stage<0>(time, length, drifts ? later - time : 0);
+  set_pairs(next_.data(), n_ * copies_, [last = rhs_.row(0), error = stages_.back().data()](int k) {
+    return pair_at(last + k) + pair_at(error + k);
+  });
 
   double largest = 0, excess = 0;
   for (const double x : next_) {

@@ -35,12 +35,14 @@ class Simulator {
   void precondition(double time);
   bool advance(double from, double span, double tolerance, int& steps_left);
   double attempt(double time, double length, double tolerance);
+  template <int Stage>
+  void take_stage(double time, double length, double drift_span);
   void load(PlainTape& tape, const std::vector<double>& states) const;
   void rates(double time, const std::vector<double>& states, std::vector<double>& to);
 
   const System& system_;
   const int* interrupt_;
-  int copies_, n_;
+  int given_, copies_, n_;  ///< the last of the given copies is repeated, to make whole pairs
   PlainTape initial_, rhs_, outputs_, matrices_, constraints_;
   SparseLu lu_;
   std::vector<double> inputs_, states_, next_, drift_, peaks_, values_;

@@ -3,15 +3,17 @@
 #include <algorithm>
 #include <set>
 
+#include "server/search/points/pairs.h"
+
 namespace pavior {
 namespace {
 
-void subtract_product(double* __restrict to, const double* a, const double* b, int count) {
-  for (int k = 0; k < count; ++k) to[k] -= a[k] * b[k];
+void subtract_product(double* to, const double* a, const double* b, int count) {
+  set_pairs(to, count, [=](int k) { return pair_at(to + k) - pair_at(a + k) * pair_at(b + k); });
 }
 
-void multiply_by(double* __restrict to, const double* factor, int count) {
-  for (int k = 0; k < count; ++k) to[k] *= factor[k];
+void multiply_by(double* to, const double* factor, int count) {
+  set_pairs(to, count, [=](int k) { return pair_at(to + k) * pair_at(factor + k); });
 }
 
 }  // namespace
@@ -46,7 +48,7 @@ void SparseLu::factor() {
       multiply_by(entry(i, k), entry(k, k), copies_);
       for (const int j : right_[k]) subtract_product(entry(i, j), entry(i, k), entry(k, j), copies_);
     }
-    for (double& pivot : std::span(entry(i, i), copies_)) pivot = 1 / pivot;
+    set_pairs(entry(i, i), copies_, [pivot = entry(i, i)](int k) { return 1 / pair_at(pivot + k); });
   }
 }
 

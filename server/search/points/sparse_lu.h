@@ -11,7 +11,7 @@ namespace pavior {
 /// It does not pivot: a poor pivot spoils a step, whose shorter retry has a larger shift.
 class SparseLu {
  public:
-  /// Of the partials, those by the first n columns count.
+  /// Of the partials, those by the first n columns count. The copies are whole pairs.
   SparseLu(int n, std::span<const Partial> partials, int copies);
 
   /// Sets the matrix to shift I.
