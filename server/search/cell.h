@@ -1,6 +1,8 @@
 // A box that is integrated as a whole, and what is known of it.
 #pragma once
 
+#include <optional>
+
 #include "kernels/batch.h"
 #include "kernels/decide/verdicts.h"
 #include "server/paving/box.h"
@@ -66,15 +68,16 @@ struct Cell {
     return tolerance * (evidence.truncation > 0.3 ? 1.0 / 16 : evidence.tables->view().degree == 0 ? 0.8 : 0.5);
   }
 
-  /// Takes over what the cell that it replaces has learnt. Its own box must be set.
-  void inherit(const Cell& parent) {
+  /// Takes over what the cell that it replaces has learnt. Its own box must be set. Unless it is given its `share`
+  /// of the pieces, it takes all that meet its box.
+  void inherit(const Cell& parent, std::optional<std::vector<Piece>> share = {}) {
     constexpr double kInheritedRespite = 0.7;  // more than half, as siblings are often ruled out
     tolerance = parent.next_tolerance();
     respite = parent.respite * kInheritedRespite;
     sieve_pause = std::max(parent.sieve_pause - 1, 0);
     is_covered = parent.is_covered;
     stays_whole = parent.stays_whole;
-    pieces = pieces_within(parent.pieces, box);
+    pieces = share ? std::move(*share) : pieces_within(parent.pieces, box);
     gains = parent.gains;
     for (std::size_t v = 0; v < gains.size(); ++v) gains[v] *= width(box[v]) / width(parent.box[v]);
   }

@@ -10,7 +10,7 @@
 #include "server/model/request/problem.h"
 #include "server/search/bound/integrator.h"
 #include "server/search/bound/settings.h"
-#include "server/search/bounders/sieve_run.h"
+#include "server/search/bound/sieve_run.h"
 
 namespace pavior {
 namespace {

@@ -79,17 +79,25 @@ Solved solved(const v1::Job& job, std::optional<Method> method, const EngineOpti
   return result;
 }
 
-Solved solved_with_early_turning(const Problem& problem, std::int64_t most_integrations) {
+Solved solved_up_to(const Problem& problem, std::int64_t most_integrations, int threads,
+                    const std::function<void(SearchParts&)>& adjust) {
   Solved result{problem, {}, {}};
   const Interrupt never;
-  Engine engine({"auto", 1}, never);
+  Engine engine({"auto", threads}, never);
   BoundedSearch whole(problem, problem.goals, std::nullopt, engine);
-  for (auto& bounder : whole.search.parts().schedule.bounders()) {
-    if (bounder->name() == "turned boxes") bounder = std::make_unique<TurnedBoxes>(problem.system, -1e12);
-  }
+  adjust(whole.search.parts());
   result.outcome = whole.search.run([&](const Progress& now) { return now.integrations < most_integrations; });
   result.census = take_census(result.outcome.tree, searched_prior(problem), engine.pool());
+  result.largest_batch = engine.largest_batch();
   return result;
+}
+
+Solved solved_with_early_turning(const Problem& problem, std::int64_t most_integrations) {
+  return solved_up_to(problem, most_integrations, 1, [&](SearchParts& parts) {
+    for (auto& bounder : parts.schedule.bounders()) {
+      if (bounder->name() == "turned boxes") bounder = std::make_unique<TurnedBoxes>(problem.system, -1e12);
+    }
+  });
 }
 
 void expect_range(const Solved& result, int axis, double lo, double hi) {

@@ -27,6 +27,7 @@ struct Solved {
   Problem problem;
   Outcome outcome;
   Census census;
+  std::int64_t largest_batch = 0;
 
   double gap() const { return census.boundary.volume / (census.inner.volume + census.boundary.volume); }
   void for_each_box(const std::function<void(const Box&, bool inner)>& visit) const;
@@ -40,7 +41,12 @@ struct Solved {
 
 Solved solved(const v1::Job& job, std::optional<Method> method = std::nullopt, const EngineOptions& options = {});
 
-/// With turned boxes from the first round on, on one thread. It stops after so many integrations.
+/// It stops after so many integrations. `adjust` may change the search's parts first.
+Solved solved_up_to(
+    const Problem& problem, std::int64_t most_integrations, int threads = 0,
+    const std::function<void(SearchParts&)>& adjust = [](SearchParts&) {});
+
+/// Likewise, with turned boxes from the first round on, on one thread.
 Solved solved_with_early_turning(const Problem& problem, std::int64_t most_integrations);
 
 /// The outer range holds [lo, hi], the inner one lies in it, and both are close to it.

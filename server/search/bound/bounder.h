@@ -72,6 +72,8 @@ class Bounder {
   virtual void bound(Inquiry& /*inquiry*/) {}
   /// After all have bounded, and each cell has its evidence.
   virtual void review(Inquiry& /*inquiry*/) {}
+  /// Whether it may propose vectors, if the goal names a settled box.
+  virtual bool proposes() const { return false; }
   /// What it carries from round to round.
   virtual void transfer(Archive& /*archive*/) {}
 };

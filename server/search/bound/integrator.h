@@ -11,12 +11,16 @@ namespace pavior {
 /// Boxes as a kernel takes them.
 class BoxList {
  public:
+  BoxList() = default;
+  /// With room for so many.
+  BoxList(const Plan& plan, std::size_t boxes) { numbers_.reserve(boxes * box_size(plan)); }
+
   /// A turned box has a chart, and one that is to be contracted a settled box too.
   void add(const Box& box, double tolerance, std::span<const double> chart = {}, const Box& settled = {}) {
-    for (const Bounds side : box) numbers_.insert(numbers_.end(), {side.lo, side.hi});
+    add_sides(box);
     numbers_.push_back(tolerance);
     numbers_.insert(numbers_.end(), chart.begin(), chart.end());
-    for (const Bounds side : settled) numbers_.insert(numbers_.end(), {side.lo, side.hi});
+    add_sides(settled);
     ++size_;
   }
   void add_for_sieve(const Box& box, double tolerance, double observations) { add(box, tolerance, {&observations, 1}); }
@@ -24,6 +28,10 @@ class BoxList {
   std::span<const double> numbers() const { return numbers_; }
 
  private:
+  void add_sides(const Box& box) {
+    for (const Bounds side : box) numbers_.push_back(side.lo), numbers_.push_back(side.hi);
+  }
+
   std::vector<double> numbers_;
   std::size_t size_ = 0;
 };

@@ -17,6 +17,8 @@ class BounderSchedule {
 
   /// In the order in which they see a batch.
   Bounders& bounders() { return bounders_; }
+  /// See `Bounder`.
+  bool proposes() const { return std::ranges::any_of(bounders_, &Bounder::proposes); }
 
   /// Sets the cells' evidence; `then` runs for each on some thread. False if it was interrupted. With `suspect_model`,
   /// it also tries the centres of those that fail. `settled` is as in `Round`.

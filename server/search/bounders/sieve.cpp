@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "server/search/archive.h"
-#include "server/search/bounders/sieve_run.h"
+#include "server/search/bound/sieve_run.h"
 #include "server/search/branch/brancher.h"
 
 namespace pavior {

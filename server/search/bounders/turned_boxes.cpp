@@ -30,12 +30,17 @@ Box hull_of_pieces(std::span<const Piece> pieces) {
 // Pieces within the settled box rest, unless the goal has asked again for a cell that has no others.
 std::vector<PieceTask> take_pieces(Inquiry& inquiry, std::span<const int> covered) {
   const auto is_settled = [&](const Piece& piece) { return contains(inquiry.settled, piece.region.box); };
+  std::size_t most = inquiry.cells.size();  // for trials
+  for (const int i : covered) most += inquiry.cells[i]->pieces.size();
   std::vector<PieceTask> tasks;
+  tasks.reserve(most);
   for (const int i : covered) {
     Cell& cell = *inquiry.cells[i];
     const bool all = cell.stays_whole && std::ranges::all_of(cell.pieces, is_settled);
-    for (Piece& piece : std::exchange(cell.pieces, {}))
-      is_settled(piece) && !all ? cell.pieces.push_back(std::move(piece)) : tasks.push_back({i, std::move(piece)});
+    auto resting = cell.pieces.begin();
+    for (Piece& piece : cell.pieces)
+      is_settled(piece) && !all ? std::swap(*resting++, piece) : tasks.push_back({i, std::move(piece)});
+    cell.pieces.erase(resting, cell.pieces.end());
   }
   return tasks;
 }

@@ -18,6 +18,7 @@ class TurnedBoxes final : public Bounder {
 
   std::string_view name() const override { return "turned boxes"; }
   void bound(Inquiry& inquiry) override;
+  bool proposes() const override { return true; }
   void transfer(Archive& archive) override;
 
  private:

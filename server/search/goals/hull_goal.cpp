@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "server/search/archive.h"
-#include "server/search/bounders/turned_boxes.h"
 
 namespace pavior {
 namespace {
@@ -59,8 +58,6 @@ void HullGoal::transfer(Archive& archive) {
   for (std::vector<double>& vector : proposals_) archive(vector);
 }
 
-bool HullGoal::gets_proposals() const { return TurnedBoxes::suits(parts_.criterion.system()); }
-
 PavingGoal::Totals HullGoal::totals() const {
   Totals sum = settled_;
   for (const TreeCell* cell : open_) sum.boundary += boundary_volume(*cell);
@@ -108,12 +105,12 @@ End HullGoal::propose(Round& round) {
   const std::size_t parts = parts_of_sieved(chosen);
   for (TreeCell* cell : chosen) {
     pending_.replaced.push_back(cell);
-    const int root = tree_.new_leaf();
-    pending_.grafts.emplace_back(root, cell->node);
+    const Part whole{cell->box, tree_.new_leaf()};
+    pending_.grafts.emplace_back(whole.node, cell->node);
     if (parts > 2 && is_sieved(cell)) {
-      cut_up(*cell, cell->box, root, parts_.brancher.choose_cuts(*cell, std::bit_width(parts - 1)), parts);
+      cut_up(*cell, whole, parts_.brancher.choose_cuts(*cell, std::bit_width(parts - 1)), parts);
     } else {
-      split(*cell, root);
+      split(*cell, whole);
     }
   }
   return start(round);
@@ -181,33 +178,38 @@ std::vector<TreeCell*> HullGoal::most_urgent(std::vector<TreeCell*> chosen) cons
 
 // One large round costs about as much as the small ones that would lead up to it, and it fills a GPU or a cluster.
 std::size_t HullGoal::parts_of_sieved(std::span<TreeCell* const> chosen) const {
+  if (examined_ >= kLargeRound) return 2;
   const std::int64_t sieved = std::ranges::count_if(chosen, is_sieved);
   const bool multiply = sieved >= kCellsThatMultiply && sieved * kExaminedOfMultiplying >= examined_;
   const bool has_room = totals().boxes + 2 * kCellsOfLeap + boxes_for_witnesses() <= goals_.max_boxes;
   const bool is_cheap = parts_.schedule.cost() * kCellsOfLeap <= kDearestLeap * static_cast<double>(examined_);
-  return examined_ < kLargeRound && multiply && has_room && is_cheap ? (kCellsOfLeap - 1) / sieved + 1 : 2;
+  return multiply && has_room && is_cheap ? (kCellsOfLeap - 1) / sieved + 1 : 2;
+}
+
+std::array<HullGoal::Part, 2> HullGoal::cut_in_two(const Part& whole, Cut cut) {
+  const int lower = tree_.split(whole.node, cut.axis, cut.at);
+  std::array halves{Part{whole.box, lower}, Part{whole.box, lower + 1}};
+  halves[0].box[cut.axis].hi = halves[1].box[cut.axis].lo = cut.at;
+  return halves;
 }
 
 // What the sieve gained on the cell says little of parts so much smaller, so it tries all their sides.
-void HullGoal::cut_up(const TreeCell& cell, const Box& box, int node, std::span<const int> axes, std::size_t parts) {
-  if (parts == 1 || axes.empty()) return void(std::ranges::fill(add_child(cell, box, node).gains, kInfinity));
-  const std::vector<Box> halves = bisect(box, axes.first(1));
-  const int lower = tree_.split(node, axes[0], halves[0][axes[0]].hi);
-  cut_up(cell, halves[0], lower, axes.subspan(1), parts / 2);
-  cut_up(cell, halves[1], lower + 1, axes.subspan(1), parts - parts / 2);
+void HullGoal::cut_up(const TreeCell& cell, const Part& part, std::span<const int> axes, std::size_t parts) {
+  if (parts == 1 || axes.empty()) return void(std::ranges::fill(add_child(cell, part.box, part.node).gains, kInfinity));
+  const auto [lower, upper] = cut_in_two(part, {axes[0], middle(part.box[axes[0]])});
+  cut_up(cell, lower, axes.subspan(1), parts / 2);
+  cut_up(cell, upper, axes.subspan(1), parts - parts / 2);
 }
 
-void HullGoal::split(const TreeCell& cell, int root) {
-  if (static_cast<const HullCell&>(cell).shrank) return void(add_child(cell, cell.box, root));
+void HullGoal::split(const TreeCell& cell, const Part& whole) {
+  if (static_cast<const HullCell&>(cell).shrank) return void(add_child(cell, whole.box, whole.node));
   Cut cut = cell.pieces.empty() ? Cut() : best_cut(cell.pieces);
   if (cut.axis < 0 || !(cell.box[cut.axis].lo < cut.at && cut.at < cell.box[cut.axis].hi))
     cut = {cell.cuts[0], middle(cell.box[cell.cuts[0]])};
-  const int node = tree_.split(root, cut.axis, cut.at);
-  Box lower = cell.box, upper = cell.box;
-  lower[cut.axis].hi = upper[cut.axis].lo = cut.at;
+  auto [lower, upper] = cut_in_two(whole, cut);
   auto [below, above] = pieces_apart(pieces_within(cell.pieces, cell.box), cut);
-  add_child(cell, std::move(lower), node).pieces = std::move(below);
-  add_child(cell, std::move(upper), node + 1).pieces = std::move(above);
+  add_child(cell, std::move(lower.box), lower.node, std::move(below));
+  add_child(cell, std::move(upper.box), upper.node, std::move(above));
 }
 
 Wish HullGoal::wish(const Box& contracted) const {

@@ -105,10 +105,10 @@ Standing PavingGoal::standing() const {
 
 Snapshot PavingGoal::snapshot() const { return {witnesses(), tree_.cover(kSnapshotBoxes)}; }
 
-TreeCell& PavingGoal::add_child(const TreeCell& parent, Box box, int node) {
+TreeCell& PavingGoal::add_child(const TreeCell& parent, Box box, int node, std::optional<std::vector<Piece>> share) {
   TreeCell& cell = *pending_.cells.emplace_back(new_cell());
   cell.box = std::move(box);
-  cell.inherit(parent);
+  cell.inherit(parent, std::move(share));
   cell.node = node;
   cell.family = parent.node;
   return cell;

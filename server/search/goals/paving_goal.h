@@ -60,8 +60,8 @@ class PavingGoal : public Goal {
   /// Cutting a witness out of a box leaves up to 2d pieces around it.
   std::int64_t boxes_for_witnesses() const { return std::ssize(inner_ends_) * std::ssize(inner_ends_); }
 
-  /// Adds a cell to the pending replacement.
-  TreeCell& add_child(const TreeCell& parent, Box box, int node);
+  /// Adds a cell to the pending replacement. `share` is as in `Cell::inherit`.
+  TreeCell& add_child(const TreeCell& parent, Box box, int node, std::optional<std::vector<Piece>> share = {});
   /// Makes a round of the pending replacement.
   End hand_over(Round& round);
   /// Puts its cells in the tree, where they stay in `open_` until they are decided.

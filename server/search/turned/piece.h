@@ -31,8 +31,11 @@ struct Cut {
 /// What lies in `box` of each.
 std::vector<Piece> pieces_within(std::span<const Piece> pieces, const Box& box);
 
+/// Of a piece that the cut goes through, which keeps the upper part.
+Piece take_lower_part(Piece& piece, Cut cut);
+
 /// The lower side's and the upper side's. A piece that only touches the cut goes to its own side alone.
-std::pair<std::vector<Piece>, std::vector<Piece>> pieces_apart(std::span<const Piece> pieces, Cut cut);
+std::pair<std::vector<Piece>, std::vector<Piece>> pieces_apart(std::vector<Piece> pieces, Cut cut);
 
 /// One that goes through few of them, and leaves about as many on each side. Its axis is -1 if none parts them.
 Cut best_cut(std::span<const Piece> pieces);

@@ -2,7 +2,7 @@
 
 #include "server/search/archive.h"
 #include "server/search/bound/settings.h"
-#include "server/search/bounders/sieve_run.h"
+#include "server/search/bound/sieve_run.h"
 #include "server/search/turned/growth_system.h"
 
 namespace pavior {
@@ -36,7 +36,7 @@ void PieceRefiner::fit_to_boxes(Integrator& integrator, std::span<PieceTask> tas
   integrator.engine().pool().for_each(static_cast<int>((clipped.size() - 1) / kPiecesAtOnce + 1), [&](int part) {
     const std::span some = std::span(clipped).subspan(part * kPiecesAtOnce,
                                                       std::min(kPiecesAtOnce, clipped.size() - part * kPiecesAtOnce));
-    BoxList boxes;
+    BoxList boxes(plan, some.size());
     for (const PieceTask* task : some)
       boxes.add(task->piece.region.box, 0, task->piece.region.chart, task->piece.region.box);
     std::vector<Report> reports(some.size(), Report{});
@@ -104,14 +104,15 @@ Settings PieceRefiner::settings_for(bool implicit, const Experience& experience)
 
 void PieceRefiner::integrate(Inquiry& inquiry, bool implicit, std::span<PieceTask> tasks) {
   std::vector<PieceTask*> chosen;
-  BoxList boxes;
   for (PieceTask& task : tasks) {
-    if (task.piece.history.implicit != implicit) continue;
-    chosen.push_back(&task);
-    boxes.add(task.piece.region.box, task.piece.history.tolerance, task.piece.region.chart, inquiry.settled);
+    if (task.piece.history.implicit == implicit) chosen.push_back(&task);
   }
   if (chosen.empty()) return;
-  const Integrations results = inquiry.integrator.run(integrated(), settings_for(implicit, inquiry.experience), boxes);
+  const Settings settings = settings_for(implicit, inquiry.experience);
+  BoxList boxes(*inquiry.integrator.plan(integrated(), settings), chosen.size());
+  for (const PieceTask* task : chosen)
+    boxes.add(task->piece.region.box, task->piece.history.tolerance, task->piece.region.chart, inquiry.settled);
+  const Integrations results = inquiry.integrator.run(integrated(), settings, boxes);
   inquiry.integrator.engine().pool().for_each(static_cast<int>(chosen.size()), [&](int k) {
     PieceTask& task = *chosen[k];
     if (!implicit && results.reports[k].ending == Ending::kStiff) return void(task.piece.history.implicit = true);

@@ -4,8 +4,6 @@
 #include <numeric>
 #include <utility>
 
-#include "server/search/branch/brancher.h"
-
 namespace pavior {
 namespace {
 
@@ -74,23 +72,30 @@ bool is_proper(const Box& box) {
   return std::ranges::none_of(box, [](Bounds side) { return side.lo > side.hi; });
 }
 
+/// The old parallelotope, with the box that a contraction leaves.
+TurnedBox narrowed(const TurnedBox& region, std::span<const double> contraction) {
+  return {box_at(contraction, ContractedLayout::box(), region.dimension()), region.chart};
+}
+
 /// `whole` is what the axes make of `old`. A cut along a parameter is made in the box, where it is exact, so that a
 /// cell can later be cut there too.
 std::vector<Piece> halves(Piece whole, const TurnedBox& old, Axes axes, int axis) {
+  std::vector<Piece> parts;
+  parts.reserve(2);
   for (int i = 0; i < old.dimension(); ++i) {
     const Bounds side = whole.region.box[i];
     const double slope = std::abs(whole.region.slopes(i)[axis]);
     if (slope < 0.99 * sum_of_sizes(whole.region.slopes(i)) || width(side) < 1.9 * slope) continue;
     if (!(side.lo < middle(side) && middle(side) < side.hi)) continue;
-    auto [lower, upper] = pieces_apart({&whole, 1}, {i, middle(side)});
-    lower.insert(lower.end(), upper.begin(), upper.end());
-    return std::move(lower);
+    parts.push_back(take_lower_part(whole, {i, middle(side)}));
+    parts.push_back(std::move(whole));
+    return parts;
   }
-  std::vector<Piece> parts;
-  for (Box& ranges : bisect(axes.ranges, {&axis, 1})) {
-    axes.ranges = std::move(ranges);
-    whole.region = turned(old, axes);
-    if (is_proper(whole.region.box)) parts.push_back(whole);
+  const Bounds range = axes.ranges[axis];
+  for (const Bounds half : {Bounds{range.lo, middle(range)}, Bounds{middle(range), range.hi}}) {
+    axes.ranges[axis] = half;
+    TurnedBox region = turned(old, axes);
+    if (is_proper(region.box)) parts.push_back({std::move(region), whole.history, whole.clipped});
   }
   return parts;
 }
@@ -98,8 +103,7 @@ std::vector<Piece> halves(Piece whole, const TurnedBox& old, Axes axes, int axis
 }  // namespace
 
 std::optional<TurnedBox> contracted_region(const TurnedBox& region, std::span<const double> contraction) {
-  const int d = region.dimension();
-  TurnedBox next = turned({box_at(contraction, ContractedLayout::box(), d), region.chart}, axes_of(contraction, d));
+  TurnedBox next = turned(narrowed(region, contraction), axes_of(contraction, region.dimension()));
   return is_proper(next.box) ? std::optional(std::move(next)) : std::nullopt;
 }
 
@@ -114,21 +118,21 @@ Refinement refined(const Piece& piece, const Integrated& run, const System& syst
   const int d = piece.region.dimension();
   const ContractedLayout at(d);
   const std::span<const double> contraction = run.batch->whole(run.index);
-  std::optional<TurnedBox> region = contracted_region(piece.region, contraction);
-  if (!region) return {};
+  const TurnedBox old = narrowed(piece.region, contraction);
+  Axes axes = axes_of(contraction, d);
+  TurnedBox region = turned(old, axes);
+  if (!is_proper(region.box)) return {};
 
   Refinement result{{}, contraction[at.volume()], {}};
   if (contraction[at.proposes()] > 0) result.proposal.assign(&contraction[at.proposal()], &contraction[at.proposes()]);
-  Piece next{std::move(*region), next_history(piece.history, result.share, contraction[at.sharp()], report, system),
+  Piece next{std::move(region), next_history(piece.history, result.share, contraction[at.sharp()], report, system),
              piece.clipped};
   if (result.share < kShrunkPiece) {
     result.parts.push_back(std::move(next));
     return result;
   }
-  Axes axes = axes_of(contraction, d);
   const int axis = axis_to_halve(next.region, axes, contraction.subspan(at.influence(), d), system);
-  result.parts =
-      halves(next, {box_at(contraction, ContractedLayout::box(), d), piece.region.chart}, std::move(axes), axis);
+  result.parts = halves(std::move(next), old, std::move(axes), axis);
   return result;
 }
 

@@ -4,6 +4,7 @@
 #include "server/search/bound/settings.h"
 #include "server/search/bounded_search.h"
 #include "server/search/branch/brancher.h"
+#include "server/search/goals/hull_goal.h"
 #include "server/search/turned/growth_system.h"
 #include "tests/support/integration.h"
 
@@ -25,20 +26,11 @@ Problem outbreak() {
                           "t,I\n10,0.00227\n20,0.0766\n30,0.47\n40,0.281\n"));
 }
 
-/// Stops after 3,000 integrations. Returns the largest batch as well.
-std::pair<Solved, std::int64_t> opening_of(Problem problem) {
-  Solved result{std::move(problem), {}, {}};
-  const Interrupt never;
-  Engine engine({}, never);
-  BoundedSearch whole(result.problem, result.problem.goals, std::nullopt, engine);
-  result.outcome = whole.search.run([](const Progress& now) { return now.integrations < 3000; });
-  result.census = take_census(result.outcome.tree, searched_prior(result.problem), engine.pool());
-  return {std::move(result), engine.largest_batch()};
-}
+constexpr std::int64_t kOpening = 3000;  // integrations
 
 TEST(Rounds, CellsThatOnlyMultiplyAreCutUpAtOnceAndKeepEveryFit) {
-  const auto [result, largest_batch] = opening_of(outbreak());
-  EXPECT_GE(largest_batch, 4096);
+  const Solved result = solved_up_to(outbreak(), kOpening);
+  EXPECT_GE(result.largest_batch, 4096);
   // Along this line the growth rate stays about the same, so the fits cross several cuts.
   Simulator simulator(result.problem.system, 1);
   std::vector<std::vector<double>> fits;
@@ -62,9 +54,20 @@ TEST(Rounds, CellsThatOnlyMultiplyAreCutUpAtOnceAndKeepEveryFit) {
 TEST(Rounds, StaySmallWhereTheLimitOnBoxesHasNoRoom) {
   Problem problem = outbreak();
   problem.goals.max_boxes = 400;
-  const auto [result, largest_batch] = opening_of(problem);
-  EXPECT_LT(largest_batch, 4096);
+  const Solved result = solved_up_to(problem, kOpening);
+  EXPECT_LT(result.largest_batch, 4096);
   EXPECT_THAT(result.census.boundary.boxes, testing::AllOf(testing::Gt(100), testing::Le(400)));
+}
+
+TEST(Rounds, TheFitterCountsOnProposalsOnlyWherePiecesAreRefined) {
+  const Problem problem = outbreak();
+  const ErrorBounds criterion(problem.system);
+  const Interrupt never;
+  Engine engine({}, never);
+  for (const std::optional<Method> method : {std::optional<Method>(), std::optional(Method::kPolynomial)}) {
+    SearchParts parts(criterion, method, engine);
+    EXPECT_EQ(HullGoal(problem.goals, parts).gets_proposals(), !method);
+  }
 }
 
 TEST(Rounds, ATurnedBoxWhoseErrorsBlowUpEndsSoonerAndSeesAsMuch) {

@@ -141,7 +141,7 @@ TEST(TurnedBoxes, ResumeFromACheckpointToTheSamePaving) {
   };
   const Outcome half = run(1, "", 7500);
   ASSERT_GT(std::ranges::find(half.statistics, "turned boxes", &PartStatistics::part)->calls, 100);
-  const Outcome whole = run(2, "", 10000);
+  const Outcome whole = run(1, "", 10000);
   ASSERT_NE(whole.tree, half.tree);
   EXPECT_EQ(run(2, half.checkpoint, 10000).tree, whole.tree);
 }

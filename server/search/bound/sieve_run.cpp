@@ -1,4 +1,4 @@
-#include "server/search/bounders/sieve_run.h"
+#include "server/search/bound/sieve_run.h"
 
 #include "kernels/arithmetic/scalar.h"
 #include "kernels/methods/step.h"
