@@ -103,6 +103,12 @@ PAVIOR_INLINE L dot(Row<L> a, Row<L> b, int count) {
   return sum;
 }
 
+/// out += factor row.
+template <Lanes L>
+PAVIOR_INLINE void add_multiple(Row<L> out, L factor, Row<L> row, int count) {
+  for (int m = 0; m < count; ++m) out[m] = fma(factor, row[m], out[m]);
+}
+
 template <Lanes L>
 PAVIOR_INLINE Mask<L> equals(L number, int k) {
   return abs(number - L(k)) <= 0;

@@ -30,12 +30,6 @@ PAVIOR_KERNEL void mix_rows(Row<L> out, Row<L> matrix, int rows, int columns, Ro
   }
 }
 
-/// out += factor row.
-template <Lanes L>
-PAVIOR_INLINE void add_multiple(Row<L> out, L factor, Row<L> row, int count) {
-  for (int m = 0; m < count; ++m) out[m] = fma(factor, row[m], out[m]);
-}
-
 /// At least the sum of the sizes.
 template <Lanes L>
 PAVIOR_INLINE L norm_of(Row<L> row, int count) {
