@@ -124,6 +124,7 @@ enum class Smoothness : std::uint8_t { kSmooth, kContinuous, kJumps };
 
 struct SieveTerm {
   int node;
+  int unit;  ///< the weight if that is exactly 1 or -1, or else 0
   Bounds weight, inverse;
 };
 

@@ -10,9 +10,13 @@ constexpr double kOperationsOfNode = 8, kOperationsOfFunction = 150;
 
 bool has_operands(Op op) { return op != Op::kState && op != Op::kInput && op != Op::kTime; }
 
+int unit_of(Bounds weight) {
+  return weight.lo == weight.hi && std::abs(weight.lo) == 1 ? static_cast<int>(weight.lo) : 0;
+}
+
 /// Rounded outward, in any rounding mode.
 Bounds inverse_of(Bounds weight) {
-  if (weight.lo == weight.hi && std::abs(weight.lo) == 1) return weight;
+  if (unit_of(weight) != 0) return weight;
   return {std::nextafter(1 / weight.hi, -kInfinity), std::nextafter(1 / weight.lo, kInfinity)};
 }
 
@@ -62,11 +66,11 @@ SieveLayout lay_out_for_sieve(const Tape& tape) {
                    0,       from.constant, reads_states[i]};
     for (const auto& [operand, weight] : from.terms) {
       if (weight.lo == 0 && weight.hi == 0) {
-        layout.terms.push_back({place[operand], weight, weight});
+        layout.terms.push_back({place[operand], 0, weight, weight});
         continue;
       }
       if (!is_regular(weight)) node.constant = {-kInfinity, kInfinity};
-      if (is_regular(weight)) layout.terms.push_back({place[operand], weight, inverse_of(weight)});
+      if (is_regular(weight)) layout.terms.push_back({place[operand], unit_of(weight), weight, inverse_of(weight)});
     }
     node.terms = static_cast<int>(layout.terms.size()) - node.first_term;
     if (node.op == Op::kDiv) node.c = saturating_term(layout, node);

@@ -87,37 +87,37 @@ class ExponentialFaces {
     return fastest;
   }
 
-  /// A step that is `forced` is always proved, if need be by giving up faces.
-  PAVIOR_KERNEL Attempt<L> attempt(const Step<L>& step, Mask<L> forced, L tolerance) {
+  struct Pass {
+    Mask<L> proved;
+    Mask<L> again;  ///< the paths are revised, and the same step is worth a further pass
+    L excess;       ///< as in `Attempt`
+  };
+
+  /// Pass number `pass` over a step. Each lane counts its own, so that none waits while another repeats a step. One
+  /// that is `forced` is proved in the end, if need be by giving up faces.
+  PAVIOR_KERNEL Pass attempt(const Step<L>& step, L pass, Mask<L> forced, L tolerance) {
     const L h = step.length.hi;
-    for (int f = 0; f < 2 * count_; ++f) faces_[f].forecast.plan(face_in(box_, f), h, tolerance);
-    for (int pass = 0;; ++pass) {
-      choose_paths();
-      bound_rates({step.start, step.start + step.length}, h);
-      const Mask<L> proved = move_faces(step.length);
-      const L excess = surprise(h) / tolerance;
-      // These steps are long, so they may exceed their allowance half as far as those of the other methods.
-      const Mask<L> tolerable = forced | (step.tolerates(excess * 2) & is_finite(excess));
-      const Mask<L> hopeful = pass < kPasses ? tolerable : forced;
-      const Mask<L> again = step.active & !proved & hopeful;
-      if (!any(again)) return {proved & tolerable, L::none(), excess, kInfinity};
-      for (int f = 0; f < 2 * count_; ++f) {
-        Face& face = faces_[f];
-        if (pass >= kPasses + kForcedPasses)
-          face.forecast.give_up(again & (face.failed > 0));
-        else
-          face.forecast.revise(again, face.failed > 0, pass, face_in(box_, f), face.moved, face.path.outer.to,
-                               face.rate, h, tolerance);
-      }
+    if (const Mask<L> first = pass <= 0; any(step.active & first)) {
+      for (int f = 0; f < 2 * count_; ++f) faces_[f].forecast.plan(first, face_in(box_, f), h, tolerance);
     }
+    choose_paths();
+    bound_rates({step.start, step.start + step.length}, h);
+    const Mask<L> proved = move_faces(step.length);
+    const L excess = surprise(h) / tolerance;
+    // These steps are long, so they may exceed their allowance half as far as those of the other methods.
+    const Mask<L> tolerable = forced | (step.tolerates(excess * 2) & is_finite(excess));
+    const Mask<L> again = step.active & !proved & (forced | (tolerable & (pass < kPasses)));
+    if (any(again)) revise(again, pass, h, tolerance);
+    return {proved & tolerable, again, excess};
   }
 
-  PAVIOR_KERNEL void accept(Mask<L> where, L length) {
+  /// The step has ended where `settled` is set, and is taken `where`.
+  PAVIOR_KERNEL void accept(Mask<L> settled, Mask<L> where, L length) {
     reconcile(end_, where);
     for (int i = 0; i < count_; ++i) {
       box_[i] = select(where, end_[i], box_[i]);
       const L size = box_[i].magnitude();
-      peak_[i] = select(is_finite(size), greater_of(size, peak_[i]), peak_[i]);
+      peak_[i] = select(settled & is_finite(size), greater_of(size, peak_[i]), peak_[i]);
     }
     for (int f = 0; f < 2 * count_; ++f) {
       Face& face = faces_[f];
@@ -151,6 +151,16 @@ class ExponentialFaces {
     L moved;   ///< the bound that the rate gives at the step's end
     L failed;  ///< 1 where it may have left its path
   };
+
+  PAVIOR_KERNEL void revise(Mask<L> where, L pass, L h, L tolerance) {
+    const Mask<L> in_vain = pass >= kPasses + kForcedPasses;
+    for (int f = 0; f < 2 * count_; ++f) {
+      Face& face = faces_[f];
+      face.forecast.revise(where & !in_vain, face.failed > 0, pass, face_in(box_, f), face.moved, face.path.outer.to,
+                           face.rate, h, tolerance);
+      face.forecast.give_up(where & in_vain & (face.failed > 0));
+    }
+  }
 
   PAVIOR_KERNEL void choose_paths() {
     for (int f = 0; f < 2 * count_; ++f) tubes_.propose(f, faces_[f].forecast.outer(face_in(box_, f)));

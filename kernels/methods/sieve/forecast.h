@@ -15,21 +15,24 @@ class Forecast {
   /// Where the face would end at the last step's rates.
   PAVIOR_INLINE L unchanged(L start, L h) const { return Rate<L>{{inflow_, inflow_}, slope_}.estimate(start, h); }
 
-  PAVIOR_INLINE void plan(L start, L h, L tolerance) {
+  /// The other lanes keep their revised paths, for a step of the same length.
+  PAVIOR_INLINE void plan(Mask<L> where, L start, L h, L tolerance) {
     const Rate<L> rate{{inflow_, fma(trend_, h, inflow_)}, slope_};
     expected_ = rate.estimate(start, h);
-    path_ = around(start, expected_, rate, h, fma(abs(expected_), share_of_room(tolerance), spare_));
+    path_ =
+        select(where, around(start, expected_, rate, h, fma(abs(expected_), share_of_room(tolerance), spare_)), path_);
   }
 
   /// After pass number `pass` has found `rate` and `end`, and the face was to stay below `edge`.
-  PAVIOR_INLINE void revise(Mask<L> where, Mask<L> failed, int pass, L start, L end, L edge, Rate<L> rate, L h,
+  PAVIOR_INLINE void revise(Mask<L> where, Mask<L> failed, L pass, L start, L end, L edge, Rate<L> rate, L h,
                             L tolerance) {
     const L usual = abs(end) * share_of_room(tolerance);
-    const L more = select(failed, fma(abs(end - start), L(pass) * kRoomOfRetry, abs(end - edge) * (L(pass) + 0.5)),
+    const L more = select(failed, fma(abs(end - start), pass * kRoomOfRetry, abs(end - edge) * (pass + 0.5)),
                           greater_of(spare_, usual));
     Path<L> path = around(start, end, rate, h, usual + more);
-    if (pass > 0)
-      path.outer = {greater_of(path.outer.from + more, path_.outer.from), greater_of(path.outer.to, path_.outer.to)};
+    const Line<L> wider{greater_of(path.outer.from + more, path_.outer.from),
+                        greater_of(path.outer.to, path_.outer.to)};
+    path.outer = select(pass > 0, wider, path.outer);
     path_ = select(where, path, path_);
   }
 

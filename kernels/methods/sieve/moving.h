@@ -81,6 +81,17 @@ PAVIOR_INLINE Moving<L> reciprocal(Moving<L> x) {
 
 }  // namespace unbounded
 
+/// Of a linear node, whose terms move between two rows of values.
+template <Lanes L>
+PAVIOR_INLINE Moving<L> linear_value(const SieveProgram& program, const SieveNode& node, IntervalRow<L> from,
+                                     IntervalRow<L> to) {
+  Moving<L> sum = Moving<L>::still(Interval<L>::from(node.constant));
+  const SieveTerm* const first = program.terms.begin() + node.first_term;
+  for (const SieveTerm* term = first; term < first + node.terms; ++term)
+    sum = {sum.from + weighted(*term, from[term->node]), sum.to + weighted(*term, to[term->node])};
+  return sum;
+}
+
 /// Where it has no rule for a moving operand, it takes the range that the operand sweeps.
 template <Lanes L>
 class MovingProgram {
@@ -112,7 +123,7 @@ class MovingProgram {
       const SieveNode& node = program_.nodes[i];
       switch (node.op) {
         case Op::kTime: set(i, time); break;
-        case Op::kLinear: set(i, {linear_value(program_, node, from_), linear_value(program_, node, to_)}); break;
+        case Op::kLinear: set(i, linear_value(program_, node, from_, to_)); break;
         case Op::kMul:
           set(i, is_still(node.a)   ? scaled(node.b, from_[node.a])
                  : is_still(node.b) ? scaled(node.a, from_[node.b])
@@ -129,7 +140,10 @@ class MovingProgram {
   PAVIOR_INLINE bool is_still(int node) const { return node >= program_.states && node < program_.first_varying; }
 
   PAVIOR_INLINE M scaled(int node, I factor) const {
-    return {unbounded::product(from_[node], factor), unbounded::product(to_[node], factor)};
+    const M x = at(node);
+    if (any((x.from.minus_lo > 0) | (x.to.minus_lo > 0) | (factor.minus_lo > 0)))
+      return {unbounded::product(x.from, factor), unbounded::product(x.to, factor)};
+    return {unbounded::nonnegative_product(x.from, factor), unbounded::nonnegative_product(x.to, factor)};
   }
 
   // See `unbounded::saturation`.

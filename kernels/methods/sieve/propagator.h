@@ -6,6 +6,12 @@
 
 namespace pavior {
 
+/// x times a term's weight, or with `inverse` over it.
+template <Lanes L>
+PAVIOR_INLINE Interval<L> weighted(const SieveTerm& term, Interval<L> x, bool inverse = false) {
+  return term.unit > 0 ? x : term.unit < 0 ? -x : unbounded::weighted(x, inverse ? term.inverse : term.weight);
+}
+
 /// The value of a linear node, without term number `skipped`.
 template <Lanes L>
 PAVIOR_INLINE Interval<L> linear_value(const SieveProgram& program, const SieveNode& node, IntervalRow<L> values,
@@ -13,7 +19,7 @@ PAVIOR_INLINE Interval<L> linear_value(const SieveProgram& program, const SieveN
   Interval<L> sum = Interval<L>::from(node.constant);
   for (int i = 0; i < node.terms; ++i) {
     const SieveTerm& term = program.terms[node.first_term + i];
-    if (i != skipped) sum += unbounded::weighted(values[term.node], term.weight);
+    if (i != skipped) sum += weighted(term, values[term.node]);
   }
   return sum;
 }
@@ -34,9 +40,9 @@ struct Divisor {
 /// end.
 template <Lanes L>
 PAVIOR_INLINE Interval<L> what_is_left(const SieveTerm& term, Interval<L> value, Interval<L> sum, Interval<L> target) {
-  const Interval<L> own = unbounded::weighted(value, term.weight);
+  const Interval<L> own = weighted(term, value);
   const Interval<L> others{sum.minus_lo - own.minus_lo, sum.hi - own.hi};
-  return unbounded::weighted(unbounded::or_whole(target - others), term.inverse);
+  return weighted(term, unbounded::or_whole(target - others), true);
 }
 
 /// Contracts the terms of a linear node whose value lies in `target`.

@@ -182,7 +182,7 @@ class Sieve {
     const L pace = sqrt(tolerance_), fastest = faces_.look(origin, lesser_of(length_, span.hi));
     const L natural = pace / greater_of(fastest, L(1) / span.hi), fine = natural * kFineStep;
     length_ = select(is_finite(length_), lesser_of(length_, opening_), natural);
-    L done = 0;
+    L done = 0, pass = 0;
     for (Mask<L> active = alive_ & !faces_.is_empty(); any(active); active = active & alive_) {
       const L spent = steps_ / (L(kStepsAtUnitTolerance) / pace + L(4 * plan_.stops.size));
       const L shortest = greater_of(
@@ -193,21 +193,23 @@ class Sieve {
       const L next = done + select(left < wanted * 2, left * 0.5, wanted);
       const Mask<L> last = !((wanted * 1.125 < left) & (next < span.lo()));
       const Step<L> step{origin + done, select(last, span, I::point(next)) - done, active, forced | (wanted <= fine)};
-      const Attempt<L> attempt = faces_.attempt(step, forced, tolerance_);
-      const Mask<L> accepted = active & attempt.proved;
-      faces_.accept(accepted, step.length.hi);
+      const auto attempt = faces_.attempt(step, pass, forced, tolerance_);
+      const Mask<L> settled = active & !attempt.again, accepted = settled & attempt.proved;
+      pass = select(attempt.again, pass + 1, L(0));
+      if (!any(settled)) continue;
+      faces_.accept(settled, accepted, step.length.hi);
 
       const L factor = greater_of(L(0.9) / sqrt(greater_of(attempt.excess, L(0.1))), L(0.125));
       const L retry = lesser_of(factor, L(0.5)), proposed = step.length.hi * select(accepted, factor, retry);
       const L useful = select(step.negligible & !accepted, L(0), lesser_of(fine, length_ * 2));
       const L least = select(accepted & (factor > 1), length_, useful);
-      length_ = select(active, greater_of(proposed, least), length_);
+      length_ = select(settled, greater_of(proposed, least), length_);
       opening_ = select(accepted & (done <= 0), greater_of(length_, step.length.hi), opening_);
       done = select(accepted & !last, next, done);
       narrow_ahead(accepted & !last, span.hi - done);
-      steps_ = select(active, steps_ + 1, steps_);
+      steps_ = select(settled, steps_ + 1, steps_);
       // A model that blows up is better reported than ruled out.
-      end(active & faces_.is_unbounded(), Ending::kSingular);
+      end(settled & faces_.is_unbounded(), Ending::kSingular);
       active = active & !(accepted & last) & !faces_.is_empty();
       if (is_raised(interrupt)) end(L::all(), Ending::kInterrupted);
     }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/methods/sieve/face.h"
-#include "kernels/methods/sieve/propagator.h"
+#include "kernels/methods/sieve/moving.h"
 
 namespace pavior {
 
@@ -66,7 +66,7 @@ class Tubes {
   // The sum is zero. Its ends are not computed again when an edge is drawn in: the edges that would read them are
   // settled by then.
   PAVIOR_INLINE void tighten_by(const SieveNode& sum) {
-    const I from = linear_value(plan_.sums, sum, from_), to = linear_value(plan_.sums, sum, to_);
+    const auto [from, to] = linear_value(plan_.sums, sum, from_, to_);
     for (int k = 0; k < sum.terms; ++k) {
       const SieveTerm& term = plan_.sums.terms[sum.first_term + k];
       if (term.weight.lo == 0) continue;

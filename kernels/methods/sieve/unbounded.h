@@ -47,10 +47,16 @@ PAVIOR_INLINE L times(L a, L b) {
   return select(product <= L(kInfinity), product, L(0));
 }
 
+/// Of two intervals with no negative member. The corners would give the same.
+template <Lanes L>
+PAVIOR_INLINE Interval<L> nonnegative_product(Interval<L> a, Interval<L> b) {
+  return {a.minus_lo * b.lo(), greater_of(a.hi * b.hi, L(0))};
+}
+
 template <Lanes L>
 PAVIOR_INLINE Interval<L> product(Interval<L> a, Interval<L> b) {
-  // Most quantities of a model are not negative. The corners would give the same.
-  if (!any(greater_of(a.minus_lo, b.minus_lo) > 0)) return {a.minus_lo * b.lo(), greater_of(a.hi * b.hi, L(0))};
+  // Most quantities of a model are not negative.
+  if (!any(greater_of(a.minus_lo, b.minus_lo) > 0)) return nonnegative_product(a, b);
   return {greater_of(greater_of(times(a.minus_lo, b.hi), times(a.hi, b.minus_lo)),
                      greater_of(times(a.lo(), b.minus_lo), times(-a.hi, b.hi))),
           greater_of(greater_of(times(a.lo(), b.hi), times(-a.hi, b.minus_lo)),
@@ -71,7 +77,6 @@ template <Lanes L>
 PAVIOR_INLINE Interval<L> weighted(Interval<L> x, Bounds weight) {
   if (weight.lo < 0) x = -x, weight = {-weight.hi, -weight.lo};
   if (weight.hi == 0) return select(x.is_bounded(), Interval<L>{0, 0}, whole<L>());
-  if (weight.lo == 1 && weight.hi == 1) return x;
   const L least = weight.lo, most = weight.hi;
   return {x.minus_lo * select(x.minus_lo > 0, most, least), x.hi * select(x.hi > 0, most, least)};
 }
