@@ -92,7 +92,9 @@ int main(int argc, char** argv) {
   using namespace pavior;
   benchmark::Initialize(&argc, argv);
   switch (Cpu::named("auto").lanes()) {
-    case 8: bench::add_arithmetic<Avx512Isa>(); break;
+    case 8:
+      if constexpr (PAVIOR_AVX512) bench::add_arithmetic<Avx512Isa>();
+      break;
     case 4: bench::add_arithmetic<Avx2Isa>(); break;
     default: bench::add_arithmetic<ScalarIsa<1>>();
   }

@@ -2,9 +2,11 @@
 
 import json
 import os
+import statistics
 import subprocess
 import time
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -57,6 +59,24 @@ class Pavior:
             replace(min(runs, key=lambda run: run.seconds), wall=min(run.wall for run in runs))
             for runs in zip(*rounds, strict=True)
         ]
+
+    def on_one_core(self, *cases: Sequence[Any]) -> list[float]:
+        """The mean processor time of each case. They share a core, which the system hands round every few
+        milliseconds, and repeat until all have run. So even a short busy spell hits all alike."""
+        core, times = min(os.sched_getaffinity(0)), [list[float]() for _ in cases]
+
+        def repeat(case: Sequence[Any], own: list[float]) -> None:
+            os.sched_setaffinity(0, {core})  # of this thread, and what it starts
+            try:
+                while not all(times):
+                    own.append(self.solve_once(*case).cpu)
+            except Exception:
+                own.append(0)  # so that the others end
+                raise
+
+        with ThreadPoolExecutor(len(cases)) as pool:
+            list(pool.map(repeat, cases, times))
+        return [statistics.mean(own) for own in times]
 
     def solve(self, job: Path, *options: object) -> Run:
         return self.compare((job, *options))[0]

@@ -1,6 +1,6 @@
 """Servers, brokers and workers on loopback, and what they consume."""
 
-import os
+import ctypes
 import re
 import shutil
 import socket
@@ -45,8 +45,11 @@ class Process:
         return int(re.findall(rf"{field}:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[0]) / 1024
 
     def cpu_seconds(self) -> float:
-        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rsplit(")", 1)[1].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        """By its own clock, since /proc counts in hundredths."""
+        clock = ctypes.c_int()
+        if ctypes.CDLL(None).clock_getcpuclockid(self.process.pid, ctypes.byref(clock)) != 0:
+            raise RuntimeError(f"{self.command[0]} has ended")
+        return time.clock_gettime(clock.value)
 
 
 class Server(Process):

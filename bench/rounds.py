@@ -43,15 +43,15 @@ def on_workers(pavior: Pavior, folder: Path, job: Sequence[object], workers: int
 
 
 def column(pavior: Pavior, folder: Path, job: Sequence[object]) -> list[str]:
-    variants = ((1, "scalar"), (1, "avx2"), (2, "avx2"))
-    scalar, wide, both = pavior.compare(*((*job, "--threads", n, "--backend", name) for n, name in variants))
+    narrow, lanes = pavior.on_one_core(*((*job, "--threads", 1, "--backend", name) for name in ("scalar", "avx2")))
+    wide, both = pavior.compare(*((*job, "--threads", threads, "--backend", "avx2") for threads in (1, 2)))
     turns = [[on_workers(pavior, folder, job, workers) for workers in (1, 2)] for _ in range(pavior.repeats)]
     (one, share), (two, _) = (min(runs) for runs in zip(*turns, strict=True))
     return [
         f"{wide.summary['integrations']:,} in {wide.seconds:.1f} s",
         f"{wide.summary['largest_batch']:,}",
         f"{both.summary['device_share']:.0%}",
-        f"{scalar.seconds / wide.seconds:.2f} times",
+        f"{narrow / lanes:.2f} times",
         f"{wide.seconds / both.seconds:.2f} times",
         f"{one / two:.2f} times",
         f"{share:.1%}",
