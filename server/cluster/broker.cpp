@@ -1,5 +1,6 @@
 #include "server/cluster/broker.h"
 
+#include <limits>
 #include <utility>
 
 #include "server/cluster/messages.h"
@@ -9,8 +10,6 @@ namespace {
 
 constexpr std::int64_t kSecond = 1000000000;
 constexpr const char *kTaskStream = "PAVIOR_TASKS", *kWorkers = "workers";
-/// Numerical versions up to 8 make this stream, which would keep a copy of every result.
-constexpr const char* kResultStream = "PAVIOR_RESULTS";
 /// A broker that neither answers two pings nor takes bytes for this long has gone, even if its socket is open.
 constexpr int kSilenceMilliseconds = 10000;
 
@@ -132,17 +131,24 @@ void Broker::create_queue() {
   stream.MaxAge = 86400 * kSecond;  // for what a killed server leaves behind
   jsErrCode code{};
   natsStatus status = js_AddStream(nullptr, jetstream_.get(), &stream, nullptr, &code);
-  if (code == JSStreamNameExistErr) {
-    js_DeleteStream(jetstream_.get(), kResultStream, nullptr, nullptr);
-    status = js_UpdateStream(nullptr, jetstream_.get(), &stream, nullptr, &code);
-  }
+  if (code == JSStreamNameExistErr) status = js_UpdateStream(nullptr, jetstream_.get(), &stream, nullptr, &code);
   if (status == NATS_NO_RESPONDERS || code == JSNotEnabledErr || code == JSNotEnabledForAccountErr) {
     throw BrokerError(
         BrokerError::kRefused,
         "cannot create the work queue: the broker needs JetStream (nats-server -js), and room on its disk");
   }
   check(status, "create the work queue", code);
+  add_consumer();
+  // A store that has lost its last writes gives new tasks numbers that the consumer has passed.
+  const std::uint64_t delivered = consumer_info()->Delivered.Stream;
+  if (delivered <= stream_info()->State.LastSeq) return;
+  request("remove a consumer", js_DeleteConsumer, jetstream_.get(), kTaskStream, kWorkers, nullptr);
+  add_consumer();
+}
 
+void Broker::remove_result_stream() { js_DeleteStream(jetstream_.get(), "PAVIOR_RESULTS", nullptr, nullptr); }
+
+void Broker::add_consumer() {
   jsConsumerConfig consumer;
   jsConsumerConfig_Init(&consumer);
   consumer.Durable = kWorkers;
@@ -153,10 +159,14 @@ void Broker::create_queue() {
   request("create a consumer", js_AddConsumer, nullptr, jetstream_.get(), kTaskStream, &consumer, nullptr);
 }
 
-std::string Broker::queue_version() {
+Owned<jsStreamInfo, jsStreamInfo_Destroy> Broker::stream_info() {
   jsStreamInfo* info = nullptr;
   request("find the work queue", js_GetStreamInfo, &info, jetstream_.get(), kTaskStream, nullptr);
-  const Owned<jsStreamInfo, jsStreamInfo_Destroy> owned(info);
+  return Owned<jsStreamInfo, jsStreamInfo_Destroy>(info);
+}
+
+std::string Broker::queue_version() {
+  const auto info = stream_info();
   return info->Config->Description == nullptr ? "no version" : info->Config->Description;
 }
 
@@ -166,9 +176,11 @@ Owned<jsConsumerInfo, jsConsumerInfo_Destroy> Broker::consumer_info() {
   return Owned<jsConsumerInfo, jsConsumerInfo_Destroy>(info);
 }
 
-std::uint64_t Broker::backlog() {
+// After a crash, nats-server 2.9.10 may hold tasks again that were acknowledged.
+std::uint64_t Broker::first_deliverable() {
   const auto info = consumer_info();
-  return info->NumPending + info->NumAckPending;
+  return info->NumPending + info->NumAckPending > 0 ? info->AckFloor.Stream + 1
+                                                    : std::numeric_limits<std::uint64_t>::max();
 }
 
 int Broker::workers() {

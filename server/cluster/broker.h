@@ -43,14 +43,16 @@ class Broker {
   explicit Broker(const BrokerOptions& options);
   bool is_closed() const;
 
-  /// Creates the queue of tasks unless it exists, and marks it with this program's numerical version.
+  /// Creates the queue of tasks unless it exists, mends it, and marks it with this program's numerical version.
   void create_queue();
+  /// Numerical versions up to 8 make a stream that would keep a copy of every result. It ignores failure.
+  void remove_result_stream();
   /// The version that the server has marked it with.
   std::string queue_version();
   static std::string own_version();
 
-  /// The tasks that have yet to be delivered, or to be acknowledged.
-  std::uint64_t backlog();
+  /// No task with a lower sequence number will be delivered, even if the queue holds it.
+  std::uint64_t first_deliverable();
   /// Roughly: those that wait for a task, and the tasks that are in hand.
   int workers();
 
@@ -77,6 +79,8 @@ class Broker {
 
  private:
   Owned<jsConsumerInfo, jsConsumerInfo_Destroy> consumer_info();
+  Owned<jsStreamInfo, jsStreamInfo_Destroy> stream_info();
+  void add_consumer();
 
   Owned<natsConnection, natsConnection_Destroy> connection_;
   Owned<jsCtx, jsCtx_Destroy> jetstream_;

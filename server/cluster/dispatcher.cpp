@@ -22,7 +22,7 @@ constexpr int kWaitMilliseconds = 200;
 constexpr std::chrono::seconds kBetweenAudits(1);
 /// A job fails once the broker has refused its messages for this long, with no result in between.
 constexpr std::chrono::seconds kLongestRefusal(5);
-/// Likewise once tasks have been lost so many times on one connection.
+/// Likewise once tasks have been lost so many times, with neither a result nor another fault in between.
 constexpr int kMostLosses = 5;
 constexpr std::chrono::seconds kBetweenWarnings(60);
 constexpr std::chrono::milliseconds kBetweenCounts(250);  // of the workers
@@ -48,13 +48,13 @@ class QueueChannel final : public Dispatcher::Channel {
     refused_since_.reset();
     for (bool cut = false; !(cut && open_.empty()) && !interrupt.raised();) {
       attempt([&] { subscribe(); });
-      if (!cut && results_) {
+      if (!cut && ready_) {
         const int longest = longest_task(plan);
         if (longest == 0) return false;
         cut = attempt([&] { cut_into_tasks(expected, longest); });
       }
-      if (cut && results_) attempt([&] { send(plan, batch, interrupt); });
-      if (cut && results_ && !open_.empty()) attempt([&] { collect(batch); });
+      if (cut && ready_) attempt([&] { send(plan, batch, interrupt); });
+      if (cut && ready_ && !open_.empty()) attempt([&] { collect(batch); });
       if (Clock::now() > std::max(heard_, warned_) + kBetweenWarnings) {
         warned_ = Clock::now();
         log(Level::kWarning, job_, "waiting_for_workers", {{"tasks", std::ssize(open_)}});
@@ -84,7 +84,7 @@ class QueueChannel final : public Dispatcher::Channel {
       if (error.kind == BrokerError::kRefused) {
         endure_refusal(error.what());
       } else {
-        results_.reset();
+        ready_ = false;
         refused_since_.reset();
       }
       std::this_thread::sleep_for(kRetryPause);
@@ -100,14 +100,19 @@ class QueueChannel final : public Dispatcher::Channel {
           fmt::format("the broker refuses this job's messages, as it does when its store is full: {}", cause));
   }
 
+  // Results may be on their way, so a connection that is still open keeps its subscriptions.
   void subscribe() {
-    if (results_) return;
-    outbox_.reset();
-    broker_ = reconnector_.broker();
+    if (ready_) return;
+    if (std::shared_ptr<Broker> now = reconnector_.broker(); now != broker_ || !results_) {
+      results_.reset();
+      outbox_.reset();
+      broker_ = std::move(now);
+      outbox_.emplace(*broker_, kTasks + name_, fmt::format("{}-{}", name_, ++connections_));
+      results_ = broker_->listen(kResults + name_);
+    }
     broker_->create_queue();
-    outbox_.emplace(*broker_, kTasks + name_, fmt::format("{}-{}", name_, ++connections_));
-    results_ = broker_->listen(kResults + name_);
     losses_ = 0;
+    ready_ = true;
   }
 
   /// The most boxes for which a task and its result each fit in a message.
@@ -177,11 +182,12 @@ class QueueChannel final : public Dispatcher::Channel {
   // lets go of the task: so a task that is gone, with no result to be had afterwards, is lost.
   void audit(const Batch& batch) {
     audited_ = Clock::now();
-    const bool deliverable = broker_->backlog() > 0;
+    const std::uint64_t deliverable = broker_->first_deliverable();
     std::vector<int> lost;
     for (const auto& [first, open] : open_) {
       if (open.sequence == kUnsent) continue;
-      if (deliverable && broker_->holds(open.sequence, kTasks + name_)) break;  // the later ones are newer
+      // The later ones are newer.
+      if (open.sequence >= deliverable && broker_->holds(open.sequence, kTasks + name_)) break;
       lost.push_back(first);
     }
     while (const Message result = Broker::take_notice(results_)) receive(Broker::bytes(result), batch);
@@ -195,6 +201,7 @@ class QueueChannel final : public Dispatcher::Channel {
     }
     log(Level::kWarning, job_, "tasks_sent_again", {{"tasks", std::ssize(lost)}});
     for (const int first : lost) broker_->withdraw(std::exchange(open_.at(first).sequence, kUnsent), kTasks + name_);
+    broker_->create_queue();
   }
 
   void close() {
@@ -208,7 +215,8 @@ class QueueChannel final : public Dispatcher::Channel {
   std::string job_, name_;
   std::shared_ptr<Broker> broker_;
   std::optional<Outbox> outbox_;
-  Subscription results_;  ///< without it, all is set up anew
+  Subscription results_;
+  bool ready_ = false;  ///< otherwise the connection and the queue are seen to first
   int batches_ = 0, workers_ = 0, losses_ = 0, connections_ = 0;
   std::map<int, OpenTask> open_;  ///< the tasks without a result, by their first box
   Clock::time_point heard_, audited_, warned_, counted_;
@@ -219,7 +227,10 @@ class QueueChannel final : public Dispatcher::Channel {
 
 // The queue exists before any job needs it: workers wait for it, and an autoscaler reads its length.
 Dispatcher::Dispatcher(const BrokerOptions& options)
-    : reconnector_(std::make_unique<Reconnector>(options, [](Broker& broker) { broker.create_queue(); })) {}
+    : reconnector_(std::make_unique<Reconnector>(options, [](Broker& broker) {
+        broker.create_queue();
+        broker.remove_result_stream();
+      })) {}
 
 Dispatcher::~Dispatcher() = default;
 

@@ -1,5 +1,6 @@
 """A server, its workers and a real broker give the paving of one process, whatever happens to them."""
 
+import contextlib
 import functools
 import json
 import shutil
@@ -72,6 +73,19 @@ class Cluster(Sandbox):
         client = RawClient(self.nats)
         self.addCleanup(client.close)
         return client
+
+    @contextlib.contextmanager
+    def writes_lost(self):
+        """The broker's store then forgets what has become of its tasks, but its consumer does not."""
+        messages, copy = self.folder / "nats/jetstream/$G/streams/PAVIOR_TASKS/msgs", self.folder / "copy"
+        self.nats.stop(signal.SIGINT)
+        shutil.copytree(messages, copy)
+        self.nats.start()
+        yield
+        self.nats.stop(signal.SIGINT)
+        shutil.rmtree(messages)
+        copy.rename(messages)
+        self.nats.start()
 
     def test_one_worker_through_small_messages(self):
         (self.folder / "nats.conf").write_text("max_payload: 16384")
@@ -193,6 +207,29 @@ class Cluster(Sandbox):
         self.worker(self.nats.url)
         self.assert_paves(job)
         self.assertEqual(self.host.log.count("tasks_sent_again"), 1)
+
+    def test_a_finished_task_that_the_store_holds_again_is_sent_again(self):
+        self.start(0)
+        jobs, client = [self.host.submit(*BRIEF) for _ in range(2)], self.raw_client()
+        wait_until(lambda: client.jobs_with_tasks() == 2)
+        self.host.process.send_signal(signal.SIGSTOP)
+        with self.writes_lost():
+            client = self.raw_client()
+            header, _ = client.request("$JS.API.CONSUMER.MSG.NEXT.PAVIOR_TASKS.workers", 1)
+            client.request(header[3], "+ACK")
+        self.assertEqual(self.raw_client().jobs_with_tasks(), 2)
+        self.host.process.send_signal(signal.SIGCONT)
+        wait_until(lambda: "tasks_sent_again" in self.host.log, 30)  # though the other job's task still waits
+        self.worker(self.nats.url)
+        for job in jobs:
+            self.assert_paves(job)
+
+    def test_a_store_that_has_lost_its_last_tasks_delivers_new_ones(self):
+        self.start(1)
+        self.assert_paves(self.host.submit(*BRIEF))
+        with self.writes_lost():
+            self.assert_paves(self.host.submit(*BRIEF))
+        self.assert_paves(self.host.submit(*BRIEF))
 
     def test_results_that_the_broker_forbids_fail_the_job_with_the_cause(self):
         def configure(denied):
