@@ -300,5 +300,29 @@ TEST(LinearBracket, HoldsTheSolutionsAcrossChangesOfSignAndStaysCloseToMuellersB
   }
 }
 
+// The polynomials of the first step miss t^6 altogether, so all that it adds must come from the bound on their error.
+TEST(LinearBracket, PassesADefectOnAndLetsItGrow) {
+  const auto range_of_y = [](const std::string& equations) {
+    const System system =
+        make_problem(job("equations = \"" + equations +
+                             "\"\nparameters.k = [0, 2]\ninitial = { x = 1000, y = 1000 }\nerrors.y.abs = 1e9",
+                         "t,y\n1,0\n"))
+            .system;
+    const Integration result(system, {.method = Method::kBracket, .order = 3, .give_up = false}, {{{1, 1}}}, 0.1);
+    EXPECT_TRUE(result.plan->linear_bracket);
+    result.run();
+    EXPECT_EQ(result.batch.reports[0].observed, 1);
+    return model_range(result.model(0, 0));
+  };
+  const Bounds passed = range_of_y("x' = k*t^6\\ny' = 100*(x - 1000)");
+  EXPECT_TRUE(passed.lo <= 1000 + 100.0 / 56 && 1000 + 100.0 / 56 <= passed.hi) << passed.hi;
+  // The integral of e^(16 (1 - s)) s^6 is 6!/16^7 times what e^16 has beyond its terms up to the sixth.
+  Real tail = exp(Real(16)), term = 1;
+  for (int n = 1; n <= 7; ++n) tail = tail - term, term = term * 16 / n;
+  const Real exact = tail * 720 / 0x1p28 + 1000;
+  const Bounds grown = range_of_y("x' = 0\\ny' = 16*(y - 1000) + k*t^6");
+  EXPECT_TRUE(grown.lo <= exact && exact <= grown.hi) << grown.hi;
+}
+
 }  // namespace
 }  // namespace pavior::test

@@ -6,6 +6,7 @@
 #include "kernels/arithmetic/scalar.h"
 #include "kernels/methods/sieve/moving.h"
 #include "kernels/methods/sieve/tubes.h"
+#include "kernels/tape/sieve_layout.h"
 #include "tests/oracle/random_model.h"
 #include "tests/support/jobs.h"
 #include "tests/support/kernel_mode.h"
@@ -142,8 +143,52 @@ TEST(SieveStep, AnEdgeFollowsOnlyFromEdgesThatStay) {
   EXPECT_EQ(tubes.edge(0).to.raw, -1);
   EXPECT_EQ(tubes.edge(1).to.raw, 3);
   for (int f = 2; f < 6; ++f) EXPECT_FALSE(any(tubes.is_implied(f))) << f;
-  tighten({-1, 9, -2.5, 1, -1, 2});
-  EXPECT_FALSE(any(tubes.is_implied(1)) && any(tubes.is_implied(5)));
+  tighten({9, 0, -2.5, 1, 9, 2});  // the edges of y have crossed
+  EXPECT_NE(any(tubes.is_implied(1)), any(tubes.is_implied(5)));
+}
+
+TEST(SieveStep, ASaturationOfZeroOverZeroSaysNothing) {
+  Range result{};
+  rounding_up([&] { result = unbounded::saturation(Range::point(0), {2, 2}, Range::point(0)); });
+  EXPECT_TRUE(result.minus_lo.raw == kInfinity && result.hi.raw == kInfinity);
+}
+
+TEST(SieveStep, AWeightNextToOneIsNotTakenForIt) {
+  for (const double sign : {-1, 1}) {
+    const Bounds weight{sign, std::nextafter(sign, 2)};
+    const SieveLayout layout = lay_out_for_sieve(
+        {{{Op::kState, 0, -1, -1, {}, {}}, {Op::kLinear, -1, -1, -1, {}, {{0, weight}}}}, 1, {1}, {}});
+    Range result{};
+    rounding_up([&] { result = weighted(layout.terms[0], Range::point(1)); });
+    EXPECT_EQ(result.lo().raw, weight.lo);
+    EXPECT_EQ(result.hi.raw, weight.hi);
+  }
+}
+
+TEST(SieveStep, AFactorThatStandsStillMeetsEitherSignAtEitherEnd) {
+  const System system =
+      make_problem(job("equations = '''\nx' = p\nz = p*x\n'''\nparameters.p = [-9, 9]\ninitial.x = 1\nerrors.z.abs = 1",
+                       "t,z\n1,0\n"))
+          .system;
+  const PackedPlan plan(system, {.method = Method::kSieve});
+  std::vector<Range> memory(512);
+  Workspace<Scalar> work(memory.data(), 0);
+  MovingProgram<Scalar> program(plan->sieve.outputs, work);
+  const IntervalRow<Scalar> inputs = work.intervals(plan->inputs.size);
+  for (int negative = 0; negative < 8; ++negative) {
+    const auto range = [&](int bit) { return Range::between((negative >> bit & 1) != 0 ? -1 : 2, 3); };
+    Moving<Scalar> z{};
+    rounding_up([&] {
+      inputs[0] = range(0);
+      program.set_inputs(inputs);
+      program.set(0, {range(1), range(2)});
+      program.evaluate({});
+      z = program.result(0);
+    });
+    EXPECT_EQ(z.from.lo().raw, (negative & 0b011) != 0 ? -3 : 4) << negative;
+    EXPECT_EQ(z.to.lo().raw, (negative & 0b101) != 0 ? -3 : 4) << negative;
+    EXPECT_TRUE(z.from.hi.raw == 9 && z.to.hi.raw == 9) << negative;
+  }
 }
 
 }  // namespace

@@ -150,6 +150,15 @@ TEST(Sieve, KeepsTheTotalOfAmountsInVolumes) {
   expect_close_around(range, 10 / 5.5, 2, 0.3);
 }
 
+// Nothing flows back, so only the total ties the three together. All of it ends in the last volume.
+TEST(Sieve, StartsATotalFromAmountsAndNotFromConcentrations) {
+  const Bounds range = range_of_x("A' = -q*A/V\nB' = q*A/V - r*B/W\nC' = r*B/W\nx = C",
+                                  "parameters = { q = [1e2, 1e3], r = [1e2, 1e3], V = [3, 4], W = [5, 6] }\n"
+                                  "initial = { A = 10, B = 2, C = 0 }",
+                                  5);
+  expect_close_around(range, 12, 12, 0.01);
+}
+
 // Mixed at once, x = 10 exp(-c t / (V + W)) / (V + W). With q at its least that is off by about c/q.
 TEST(Sieve, FollowsTheSlowPartOfAnExchangeWithAHiddenState) {
   const std::string body = "A' = -c*A/V - q*(A/V - B/W)\nB' = q*(A/V - B/W)\n";
