@@ -11,7 +11,12 @@ from measure import Pavior, print_table
 from processes import Broker, Process, Server
 
 # A limit on the boxes ends a search after the same round everywhere.
-JOBS = {"seir": (), "virus": ("--max-boxes", 1700)}
+JOBS = {
+    "seir": (),
+    "virus": ("--max-boxes", 1700),
+    "gene": ("--max-boxes", 5000),
+    "lynx_hare": ("--max-boxes", 5000),
+}
 MANY_WORKERS, LONG_SECONDS = 256, 30
 
 
