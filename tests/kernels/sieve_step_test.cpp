@@ -143,6 +143,8 @@ TEST(SieveStep, AnEdgeFollowsOnlyFromEdgesThatStay) {
   EXPECT_EQ(tubes.edge(0).to.raw, -1);
   EXPECT_EQ(tubes.edge(1).to.raw, 3);
   for (int f = 2; f < 6; ++f) EXPECT_FALSE(any(tubes.is_implied(f))) << f;
+  tighten({-1, 9, -2.5, 1, -1, 2});
+  EXPECT_FALSE(any(tubes.is_implied(1)) && any(tubes.is_implied(5)));
   tighten({9, 0, -2.5, 1, 9, 2});  // the edges of y have crossed
   EXPECT_NE(any(tubes.is_implied(1)), any(tubes.is_implied(5)));
 }
