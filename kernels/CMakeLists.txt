@@ -39,7 +39,8 @@ foreach(isa scalar avx2 avx512)
   # Each of these units is large, and they compile best side by side.
   set_target_properties(pavior_kernels_${isa} PROPERTIES UNITY_BUILD OFF)
   target_link_libraries(pavior_kernels_${isa} PRIVATE pavior_options pavior_isa_${isa})
-  # Rows are short, so a call of memset or memmove costs more than the loop.
+  # Rows are short, so a call of memset or memmove costs more than the loop. And unless a loop of fixed length is
+  # unrolled, its sums stay in memory.
   target_compile_options(pavior_kernels_${isa} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns -fpeel-loops -funswitch-loops>)
   if(HAS_MOVE_MAX AND DEFINED PAVIOR_BITS_${isa})
     target_compile_options(pavior_kernels_${isa} PRIVATE -mmove-max=${PAVIOR_BITS_${isa}} -mstore-max=${PAVIOR_BITS_${isa}})
